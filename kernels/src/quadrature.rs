@@ -1,0 +1,97 @@
+//! Quadrature rules on the reference elements. All weights are positive and all points interior.
+
+use crate::basis::{Jet, jacobi};
+use crate::shape::{Point, Shape};
+
+/// Fully symmetric simplex rules; the file's header gives the format and the source.
+const SYMMETRIC_RULES: &str = include_str!("symmetric_rules.txt");
+
+/// Points and weights on a reference element.
+#[derive(Clone, Debug, Default)]
+pub struct Rule {
+    /// Reference coordinates; on tensor shapes the first coordinate runs fastest.
+    pub points: Vec<Point>,
+    /// Weights, which sum to [`Shape::measure`].
+    pub weights: Vec<f64>,
+}
+
+impl Rule {
+    /// The highest degree at which a triangle's rule has the symmetry that the faces of tetrahedra need.
+    pub const SYMMETRIC_DEGREE: usize = 20;
+
+    /// A rule that is exact to `degree`: in each coordinate on tensor shapes, in total on simplices.
+    pub fn new(shape: Shape, degree: usize) -> Self {
+        Self::symmetric(shape, degree).unwrap_or_else(|| Self::product(shape, degree / 2 + 1))
+    }
+
+    /// A product of Gauss rules, collapsed onto a simplex if need be.
+    fn product(shape: Shape, count: usize) -> Self {
+        let mut rule = Self { points: vec![[0.0; 3]], weights: vec![1.0] };
+        for axis in 0..shape.dimension() {
+            let mut grown = Self::default();
+            for (x, line_weight) in gauss(count, if shape.is_tensor() { 0.0 } else { axis as f64 }) {
+                let shrink = if shape.is_tensor() { 1.0 } else { 1.0 - x };
+                for (point, weight) in rule.points.iter().zip(&rule.weights) {
+                    let mut point = point.map(|coordinate| coordinate * shrink);
+                    point[axis] = x;
+                    grown.points.push(point);
+                    grown.weights.push(weight * line_weight);
+                }
+            }
+            rule = grown;
+        }
+        rule
+    }
+
+    fn symmetric(shape: Shape, degree: usize) -> Option<Self> {
+        if shape.is_tensor() {
+            return None;
+        }
+        let dimension = shape.dimension();
+        let orbits: Vec<Vec<f64>> = SYMMETRIC_RULES
+            .lines()
+            .filter(|line| !line.starts_with('#'))
+            .map(|line| line.split(' ').filter_map(|number| number.parse().ok()).collect::<Vec<f64>>())
+            .filter(|orbit| orbit.len() == dimension + 3 && orbit[0] >= degree as f64)
+            .collect();
+        let lowest = orbits.first()?[0];
+        let mut rule = Self::default();
+        for orbit in orbits.iter().take_while(|orbit| orbit[0] == lowest) {
+            for choice in Shape::Hex.lattice(dimension) {
+                let chosen = &choice[..dimension];
+                let distinct = (1..dimension).all(|i| !chosen[..i].contains(&chosen[i]));
+                let point = std::array::from_fn(|i| chosen.get(i).map_or(0.0, |&c| orbit[2 + c]));
+                if distinct && !rule.points.contains(&point) {
+                    rule.points.push(point);
+                    rule.weights.push(orbit[1] * shape.measure());
+                }
+            }
+        }
+        Some(rule)
+    }
+}
+
+/// Ascending Gauss points and weights on `[0, 1]` for the weight function `(1 - x)^alpha`.
+fn gauss(count: usize, alpha: f64) -> Vec<(f64, f64)> {
+    let polynomial = |x| jacobi(count, alpha, Jet::coordinate([x, 0.0, 0.0], 0), Jet::constant(1.0));
+    let mut roots: Vec<f64> = Vec::new();
+    for _ in 0..count {
+        // From the left of all roots, Newton's method on the deflated polynomial finds the smallest.
+        let mut x = -1.0;
+        for _ in 0..100 {
+            let jet = polynomial(x);
+            let deflation: f64 = roots.iter().map(|root| 1.0 / (x - root)).sum();
+            let step = jet.value / (jet.gradient[0] - jet.value * deflation);
+            x -= step;
+            if step.abs() < 1e-15 {
+                break;
+            }
+        }
+        roots.push(x);
+    }
+    roots.sort_by(f64::total_cmp);
+    roots
+        .iter()
+        .map(|&x| ((x + 1.0) / 2.0, 1.0 / ((1.0 - x * x) * polynomial(x).gradient[0].powi(2))))
+        .collect()
+}

@@ -1,0 +1,1 @@
+//! Replayable task graphs on pinned work-stealing threads, with MPI messages as tasks.

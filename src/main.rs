@@ -1,0 +1,3 @@
+//! The `schurflow` command.
+
+fn main() {}
