@@ -1,6 +1,8 @@
 //! An implicit, high-order solver for compressible flow.
 
 mod error;
+mod formula;
+mod text;
 
 mod case;
 
@@ -8,4 +10,5 @@ mod mesh;
 
 mod solver;
 
+pub use case::Case;
 pub use error::{Error, Result};

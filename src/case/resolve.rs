@@ -1,0 +1,110 @@
+//! Completes the settings: compiles formulas, fills in the defaults that depend on other keys, anchors paths.
+
+use std::path::Path;
+
+use super::origin::Origin;
+use super::{Boundary, Settings, Vector};
+use crate::formula::{Compiler, Fault, Formula};
+use crate::{Error, Result};
+
+/// A setting that holds formulas, by what it must satisfy.
+pub(super) enum Field<'a> {
+    Scalar(&'a mut Formula),
+    Positive(&'a mut Formula),
+    /// Zero unless given.
+    Vector(&'a mut Vector<Formula>),
+    /// The free-stream velocity unless given.
+    Stream(&'a mut Vector<Formula>),
+}
+
+impl Settings {
+    pub(super) fn resolve(&mut self, origin: &Origin) -> Result<()> {
+        let folder = origin.path.parent().unwrap_or(Path::new(""));
+        let paths =
+            [self.mesh.file.as_mut(), self.initial.checkpoint.as_mut(), Some(&mut self.output.directory)];
+        for path in paths.into_iter().flatten() {
+            *path = super::absolute(&folder.join(&path))?;
+        }
+        if let Some(motion) = self.motion.as_ref().filter(|_| self.flow.moment_centre.is_implied()) {
+            self.flow.moment_centre = motion.pivot.clone();
+        }
+        self.compile(origin)
+    }
+
+    fn compile(&mut self, origin: &Origin) -> Result<()> {
+        let blame = |key: &str, fault: Fault| -> Error {
+            let key = fault.definition.map_or(key.into(), |name| format!("define.{name}"));
+            origin.error_at(&key, fault.message).or_help(fault.help)
+        };
+        let flow = &self.flow;
+        let constants = [("gamma", flow.gamma), ("mach", flow.mach), ("p_inf", flow.free_stream_pressure())];
+        let stream = Vector::implied(flow.free_stream_velocity().map(Formula::constant));
+        let definitions = self.define.clone();
+        let mut compiler = Compiler::new(&constants, &definitions).map_err(|fault| blame("define", fault))?;
+        let mut compile = |key: &str, formula: &mut Formula| {
+            *formula = compiler.compile(formula.written()).map_err(|fault| blame(key, fault))?;
+            if key.starts_with("motion.") && formula.depends_on_space() {
+                return Err(origin.error_at(key, "may depend on t only, not on x, y or z"));
+            }
+            Ok(formula.as_constant())
+        };
+        for (key, field) in self.fields() {
+            match field {
+                Field::Scalar(formula) => drop(compile(&key, formula)?),
+                Field::Positive(formula) => {
+                    if let Some(value) = compile(&key, formula)?.filter(|&value| value <= 0.0) {
+                        return Err(origin.error_at(&key, format!("must be above 0, not {value}")));
+                    }
+                }
+                Field::Stream(vector) if vector.is_implied() => *vector = stream.clone(),
+                Field::Stream(vector) | Field::Vector(vector) => {
+                    for (axis, component) in vector.components.iter_mut().enumerate() {
+                        compile(&format!("{key}[{axis}]"), component)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Every setting that holds formulas, with its key.
+    pub(super) fn fields(&mut self) -> Vec<(String, Field<'_>)> {
+        use Field::*;
+        let mut fields = Vec::new();
+        let mut add = |section: &str, name: &str, field| fields.push((format!("{section}.{name}"), field));
+        add("initial", "density", Positive(&mut self.initial.density));
+        add("initial", "velocity", Stream(&mut self.initial.velocity));
+        add("initial", "pressure", Positive(&mut self.initial.pressure));
+        if let Some(source) = &mut self.source {
+            add("source", "mass", Scalar(&mut source.mass));
+            add("source", "momentum", Vector(&mut source.momentum));
+            add("source", "energy", Scalar(&mut source.energy));
+        }
+        if let Some(motion) = &mut self.motion {
+            add("motion", "translation", Vector(&mut motion.translation));
+            add("motion", "pitch", Scalar(&mut motion.pitch));
+        }
+        for (name, boundary) in &mut self.boundary {
+            let section = &format!("boundary.{name}");
+            match boundary {
+                Boundary::Wall { temperature, velocity } => {
+                    temperature.iter_mut().for_each(|formula| add(section, "temperature", Positive(formula)));
+                    add(section, "velocity", Vector(velocity));
+                }
+                Boundary::Inflow { total_pressure, total_temperature, direction } => {
+                    add(section, "total_pressure", Positive(total_pressure));
+                    add(section, "total_temperature", Positive(total_temperature));
+                    add(section, "direction", Stream(direction));
+                }
+                Boundary::Outflow { pressure } => add(section, "pressure", Positive(pressure)),
+                Boundary::State { density, velocity, pressure } => {
+                    add(section, "density", Positive(density));
+                    add(section, "velocity", Stream(velocity));
+                    add(section, "pressure", Positive(pressure));
+                }
+                Boundary::Farfield | Boundary::Slip | Boundary::Symmetry => {}
+            }
+        }
+        fields
+    }
+}

@@ -1,0 +1,74 @@
+//! The sections of a case file, as types.
+//!
+//! These declarations are the one statement of every key, default and range. The JSON Schema is derived from
+//! them, with the doc comments as its descriptions, and each case is checked against that schema.
+
+/// Declares a table of the case file. A key is required unless it is an `Option` or has a `default`.
+macro_rules! section {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        $item
+    )*};
+}
+
+/// Declares a choice among words.
+macro_rules! choice {
+    ($($(#[$attribute:meta])* pub(crate) enum $name:ident $variants:tt)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        #[serde(rename_all = "kebab-case")]
+        $(#[$attribute])*
+        pub(crate) enum $name $variants
+
+        /// The word as a case file spells it.
+        impl std::fmt::Display for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                serde::Serialize::serialize(self, out)
+            }
+        }
+    )*};
+}
+
+mod mesh;
+mod physics;
+mod run;
+mod solver;
+
+use std::collections::BTreeMap;
+
+pub(crate) use self::{mesh::*, physics::*, run::*, solver::*};
+use crate::formula::Written;
+
+section! {
+    /// A schurflow case.
+    pub struct Settings {
+        pub(crate) mesh: MeshSettings,
+        pub(crate) flow: Flow,
+        /// Named formulas, which may use one another in any order.
+        #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+        pub(crate) define: BTreeMap<String, Written>,
+        #[serde(default)]
+        pub(crate) initial: Initial,
+        pub(crate) source: Option<Source>,
+        /// One condition per boundary that is not periodic, by its name in the mesh.
+        #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+        pub(crate) boundary: BTreeMap<String, Boundary>,
+        pub(crate) motion: Option<Motion>,
+        #[serde(default)]
+        pub(crate) space: Space,
+        pub(crate) time: Time,
+        #[serde(default)]
+        pub(crate) newton: Newton,
+        #[serde(default)]
+        pub(crate) linear: Linear,
+        #[serde(default)]
+        pub(crate) output: Output,
+        #[serde(default)]
+        pub(crate) runtime: Runtime,
+    }
+}
+
+fn one() -> f64 {
+    1.0
+}

@@ -1,0 +1,204 @@
+//! The flow problem: gas, initial state, sources, boundaries and motion.
+
+use std::path::PathBuf;
+
+use schurflow_kernels::shape::Point;
+
+use super::one;
+use crate::case::Vector;
+use crate::formula::{Formula, Written};
+
+section! {
+    /// The gas and the free stream.
+    pub(crate) struct Flow {
+        #[serde(default)]
+        pub equations: Equations,
+        /// The free-stream Mach number.
+        #[schemars(range(min = 1e-6, max = 100))]
+        pub mach: f64,
+        /// The Reynolds number on the reference length. Navier-Stokes needs it.
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        pub reynolds: Option<f64>,
+        /// The ratio of specific heats.
+        #[serde(default = "air_gamma")]
+        #[schemars(extend("exclusiveMinimum" = 1))]
+        pub gamma: f64,
+        /// The Prandtl number.
+        #[serde(default = "air_prandtl")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        pub prandtl: f64,
+        /// Degrees from x towards y.
+        #[serde(default)]
+        pub angle_of_attack: f64,
+        /// The length in the Reynolds number and the coefficients, in mesh units.
+        #[serde(default = "one")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        pub reference_length: f64,
+        /// The area in the coefficients of a 3D flow.
+        #[serde(default = "one")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        pub reference_area: f64,
+        #[serde(default)]
+        pub viscosity: Viscosity,
+        /// Sutherland's temperature over that of the free stream.
+        #[serde(default = "air_sutherland_ratio")]
+        #[schemars(range(min = 0))]
+        pub sutherland_ratio: f64,
+        /// The point that moments are taken about; by default the motion's pivot, or else the origin.
+        #[serde(default, skip_serializing_if = "Vector::is_implied")]
+        pub moment_centre: Vector<f64>,
+    }
+
+    /// The state at the start; by default the free stream.
+    #[serde(default)]
+    pub(crate) struct Initial {
+        pub density: Formula,
+        #[serde(skip_serializing_if = "Vector::is_implied")]
+        pub velocity: Vector<Formula>,
+        pub pressure: Formula,
+        /// First converge the steady flow, with the mesh at rest.
+        pub steady: bool,
+        /// Start from another run's checkpoint, at any order, method or mesh, in place of the formulas.
+        pub checkpoint: Option<PathBuf>,
+    }
+
+    /// Rates per volume added to the conservation laws.
+    #[derive(Default)]
+    #[serde(default)]
+    pub(crate) struct Source {
+        pub mass: Formula,
+        #[serde(skip_serializing_if = "Vector::is_implied")]
+        pub momentum: Vector<Formula>,
+        pub energy: Formula,
+    }
+
+    /// A boundary condition. Values left out are those of the free stream.
+    #[serde(tag = "kind", rename_all = "kebab-case")]
+    pub(crate) enum Boundary {
+        /// No slip.
+        Wall {
+            /// Adiabatic when absent.
+            temperature: Option<Formula>,
+            /// Relative to the mesh; by default zero.
+            #[serde(default, skip_serializing_if = "Vector::is_implied")]
+            velocity: Vector<Formula>,
+        },
+        /// The free stream, imposed through characteristics.
+        Farfield,
+        /// A wall without friction.
+        Slip,
+        /// A slip wall that reports no forces.
+        Symmetry,
+        /// Subsonic inflow at given total conditions.
+        Inflow {
+            #[serde(default = "free_total_pressure")]
+            total_pressure: Formula,
+            #[serde(default = "free_total_temperature")]
+            total_temperature: Formula,
+            /// Of any length but zero.
+            #[serde(default, skip_serializing_if = "Vector::is_implied")]
+            direction: Vector<Formula>,
+        },
+        /// Outflow at a given static pressure.
+        Outflow {
+            #[serde(default = "free_pressure")]
+            pressure: Formula,
+        },
+        /// A given outer state.
+        State {
+            #[serde(default = "free_density")]
+            density: Formula,
+            #[serde(default, skip_serializing_if = "Vector::is_implied")]
+            velocity: Vector<Formula>,
+            #[serde(default = "free_pressure")]
+            pressure: Formula,
+        },
+    }
+
+    /// The motion of the mesh, by formulas of t.
+    #[derive(Default)]
+    #[serde(default)]
+    pub(crate) struct Motion {
+        #[serde(skip_serializing_if = "Vector::is_implied")]
+        pub translation: Vector<Formula>,
+        /// Degrees about the pivot, nose up.
+        pub pitch: Formula,
+        #[serde(skip_serializing_if = "Vector::is_implied")]
+        pub pivot: Vector<f64>,
+        /// Rigid inside the first radius and at rest beyond the second; all rigid when absent.
+        #[schemars(inner(range(min = 0)))]
+        pub blend: Option<[f64; 2]>,
+    }
+}
+
+choice! {
+    #[derive(Default)]
+    pub(crate) enum Equations { #[default] NavierStokes, Euler }
+
+    /// How viscosity depends on temperature.
+    #[derive(Default)]
+    pub(crate) enum Viscosity { #[default] Constant, Sutherland }
+}
+
+impl Flow {
+    pub fn free_stream_pressure(&self) -> f64 {
+        1.0 / (self.gamma * self.mach * self.mach)
+    }
+
+    /// A unit vector.
+    pub fn free_stream_velocity(&self) -> Point {
+        let (sine, cosine) = self.angle_of_attack.to_radians().sin_cos();
+        [cosine, sine, 0.0]
+    }
+
+    /// Zero for the Euler equations.
+    pub fn free_stream_viscosity(&self) -> f64 {
+        match (self.equations, self.reynolds) {
+            (Equations::NavierStokes, Some(reynolds)) => self.reference_length / reynolds,
+            _ => 0.0,
+        }
+    }
+}
+
+impl Boundary {
+    /// Whether it is the surface of a body.
+    pub fn reports_forces(&self) -> bool {
+        matches!(self, Self::Wall { .. } | Self::Slip)
+    }
+}
+
+impl Default for Initial {
+    fn default() -> Self {
+        let (density, pressure) = (free_density(), free_pressure());
+        Self { density, velocity: Vector::default(), pressure, steady: false, checkpoint: None }
+    }
+}
+
+fn air_gamma() -> f64 {
+    1.4
+}
+
+fn air_prandtl() -> f64 {
+    0.72
+}
+
+/// At sea level in the standard atmosphere.
+fn air_sutherland_ratio() -> f64 {
+    110.4 / 288.15
+}
+
+fn free_density() -> Formula {
+    Formula::constant(1.0)
+}
+
+fn free_pressure() -> Formula {
+    Written::Text("p_inf".into()).into()
+}
+
+fn free_total_pressure() -> Formula {
+    Written::Text("p_inf*(1 + (gamma - 1)/2*mach^2)^(gamma/(gamma - 1))".into()).into()
+}
+
+fn free_total_temperature() -> Formula {
+    Written::Text("1 + (gamma - 1)/2*mach^2".into()).into()
+}

@@ -1,0 +1,143 @@
+//! Resolves names, folds constants, and computes whatever repeats only once.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::operation::Operation;
+use super::parse::{Term, leading_name, parse};
+use super::program::{Program, Step};
+use super::{Fault, Formula, MAX_DEFINITIONS, MAX_STEPS, Written};
+use crate::text;
+
+/// The names that formulas may use, and the steps that compute them.
+pub(crate) struct Compiler<'a> {
+    definitions: &'a BTreeMap<String, Written>,
+    /// Operands come before their users, and no step appears twice.
+    steps: Vec<Step>,
+    positions: HashMap<Step, usize>,
+    names: BTreeMap<&'a str, usize>,
+    /// The definitions being resolved, outermost first.
+    pending: Vec<&'a str>,
+}
+
+impl<'a> Compiler<'a> {
+    /// Checks every definition, whether it is used or not.
+    pub fn new(
+        constants: &[(&'a str, f64)],
+        definitions: &'a BTreeMap<String, Written>,
+    ) -> Result<Self, Fault> {
+        let (positions, names) = Default::default();
+        let mut compiler = Self { definitions, steps: Vec::new(), positions, names, pending: Vec::new() };
+        let variables = ["x", "y", "z", "t"].into_iter().zip((0..).map(Step::Variable));
+        let constants = (constants.iter().copied().chain([("pi", std::f64::consts::PI)]))
+            .map(|(name, value)| (name, Step::Constant(value.to_bits())));
+        for (name, step) in variables.chain(constants) {
+            let position = compiler.add(step);
+            compiler.names.insert(name, position);
+        }
+        for (count, name) in definitions.keys().enumerate() {
+            let message = if count == MAX_DEFINITIONS {
+                format!("there are more than {MAX_DEFINITIONS} definitions")
+            } else if compiler.names.contains_key(name.as_str()) {
+                format!("`{name}` is built in, so this definition needs another name")
+            } else if name.is_empty() || leading_name(name) != name {
+                "a name is a letter followed by letters, digits and `_`".into()
+            } else {
+                continue;
+            };
+            return Err(Fault::new(message).within(name));
+        }
+        definitions.keys().try_for_each(|name| compiler.resolve(name).map(drop))?;
+        Ok(compiler)
+    }
+
+    pub fn compile(&mut self, written: &Written) -> Result<Formula, Fault> {
+        let result = self.lower(written)?;
+        if let Some(value) = self.constant(result).filter(|value| !value.is_finite()) {
+            return Err(Fault::new(format!("the formula's value is {value}")));
+        }
+        let mut needed = BTreeSet::new();
+        let mut unvisited = vec![result];
+        while let Some(position) = unvisited.pop() {
+            if let (true, Step::Apply(_, operands)) = (needed.insert(position), self.steps[position]) {
+                unvisited.extend(operands);
+            }
+        }
+        if needed.len() > MAX_STEPS {
+            return Err(Fault::new(format!(
+                "with its definitions, the formula takes over {MAX_STEPS} steps"
+            )));
+        }
+        let needed = Vec::from_iter(needed);
+        let renumber = |old| needed.partition_point(|&position| position < old);
+        let steps = needed.iter().map(|&position| match self.steps[position] {
+            Step::Apply(operation, operands) => Step::Apply(operation, operands.map(renumber)),
+            leaf => leaf,
+        });
+        Ok(Formula { written: written.clone(), program: Program(steps.collect()).into() })
+    }
+
+    /// Adds the steps of a formula and returns the position of its result.
+    fn lower(&mut self, written: &Written) -> Result<usize, Fault> {
+        let terms = match written {
+            Written::Number(value) => vec![Term::Number(*value)],
+            Written::Text(text) => parse(text)?,
+        };
+        let mut stack = Vec::new();
+        for term in terms {
+            let position = match term {
+                Term::Number(value) => self.add(Step::Constant(value.to_bits())),
+                Term::Name(name) => self.resolve(name)?,
+                Term::Apply(operation) => {
+                    let operands = stack.split_off(stack.len() - operation.arity());
+                    self.apply(operation, [0, 1, 2].map(|index| *operands.get(index).unwrap_or(&operands[0])))
+                }
+            };
+            stack.push(position);
+        }
+        Ok(stack[0])
+    }
+
+    fn resolve(&mut self, name: &str) -> Result<usize, Fault> {
+        if let Some(&position) = self.names.get(name) {
+            return Ok(position);
+        }
+        let Some((name, written)) = self.definitions.get_key_value(name) else {
+            let known = self.names.keys().copied().chain(self.definitions.keys().map(String::as_str));
+            let help = text::suggest(name, "add it to [define], or use one of", BTreeSet::from_iter(known));
+            return Err(Fault::new(format!("unknown name `{name}`")).with_help(help));
+        };
+        if let Some(start) = self.pending.iter().position(|pending| pending == name) {
+            let circle = self.pending[start..].join(" -> ");
+            return Err(Fault::new(format!("the definitions form a cycle: {circle} -> {name}")));
+        }
+        self.pending.push(name);
+        let position = self.lower(written).map_err(|fault| fault.within(name))?;
+        self.pending.pop();
+        self.names.insert(name, position);
+        Ok(position)
+    }
+
+    fn apply(&mut self, operation: Operation, operands: [usize; 3]) -> usize {
+        let step = match (operation, operands.map(|operand| self.constant(operand))) {
+            (_, [Some(a), Some(b), Some(c)]) => Step::Constant(operation.apply([a, b, c]).to_bits()),
+            (Operation::Power, [_, Some(exponent), _])
+                if exponent.fract() == 0.0 && exponent.abs() <= 8.0 =>
+            {
+                Step::Apply(Operation::WholePower, operands)
+            }
+            _ => Step::Apply(operation, operands),
+        };
+        self.add(step)
+    }
+
+    fn add(&mut self, step: Step) -> usize {
+        *self.positions.entry(step).or_insert_with(|| {
+            self.steps.push(step);
+            self.steps.len() - 1
+        })
+    }
+
+    fn constant(&self, position: usize) -> Option<f64> {
+        if let Step::Constant(bits) = self.steps[position] { Some(f64::from_bits(bits)) } else { None }
+    }
+}

@@ -1,0 +1,72 @@
+//! A compiled formula: a straight list of steps, each reading the results of earlier ones.
+
+use super::MAX_STEPS;
+use super::operation::Operation;
+
+/// The position of `t` among the variables, after `x`, `y` and `z`.
+pub(super) const TIME: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Step {
+    /// The bits of a number.
+    Constant(u64),
+    Variable(usize),
+    /// Unused operands repeat the first.
+    Apply(Operation, [usize; 3]),
+}
+
+/// Between one and [`MAX_STEPS`] steps; the last gives the result.
+#[derive(Debug, PartialEq)]
+pub(super) struct Program(pub Vec<Step>);
+
+impl Program {
+    pub fn value(&self, variables: [f64; 4]) -> f64 {
+        self.run(|step, values: &[f64]| match step {
+            Step::Constant(bits) => f64::from_bits(bits),
+            Step::Variable(index) => variables[index],
+            Step::Apply(operation, [a, b, c]) => operation.apply([values[a], values[b], values[c]]),
+        })
+    }
+
+    /// The time derivative, by the chain rule on pairs of value and rate.
+    pub fn rate(&self, variables: [f64; 4]) -> f64 {
+        let (_, rate) = self.run(|step, pairs: &[(f64, f64)]| match step {
+            Step::Constant(bits) => (f64::from_bits(bits), 0.0),
+            Step::Variable(index) => (variables[index], f64::from(index == TIME)),
+            Step::Apply(operation, operands) => {
+                let values = operands.map(|operand| pairs[operand].0);
+                let value = operation.apply(values);
+                // A zero factor wins over an infinite one, as in t*sqrt(x) at x = 0 or a branch not taken.
+                let rate = (operation.partials(values, value).into_iter())
+                    .zip(operands.map(|operand| pairs[operand].1))
+                    .filter(|&(partial, rate)| partial != 0.0 && rate != 0.0)
+                    .fold(0.0, |sum, (partial, rate)| sum + partial * rate);
+                (value, rate)
+            }
+        });
+        rate
+    }
+
+    pub fn reads(&self, variable: usize) -> bool {
+        self.0.contains(&Step::Variable(variable))
+    }
+
+    /// Results live on the stack, in an array not much longer than the program, since clearing it takes time.
+    fn run<T: Copy + Default>(&self, perform: impl Fn(Step, &[T]) -> T) -> T {
+        match self.0.len() {
+            1 => perform(self.0[0], &[]),
+            ..=32 => self.run_within::<T, 32>(perform),
+            33..=256 => self.run_within::<T, 256>(perform),
+            _ => self.run_within::<T, MAX_STEPS>(perform),
+        }
+    }
+
+    #[inline(never)]
+    fn run_within<T: Copy + Default, const N: usize>(&self, perform: impl Fn(Step, &[T]) -> T) -> T {
+        let mut results = [T::default(); N];
+        for (index, &step) in self.0.iter().enumerate() {
+            results[index] = perform(step, &results);
+        }
+        results[self.0.len() - 1]
+    }
+}
