@@ -1,6 +1,7 @@
 //! The case file: read, overridden, checked and resolved into typed settings.
 #![allow(dead_code)]
 
+mod bundled;
 mod origin;
 mod resolve;
 mod schema;
@@ -12,7 +13,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+pub(crate) use bundled::BUNDLED;
 use origin::{Origin, Override};
+pub(crate) use schema::SCHEMA;
 pub(crate) use settings::*;
 pub(crate) use vector::Vector;
 

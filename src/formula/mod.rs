@@ -4,6 +4,8 @@ mod compile;
 mod operation;
 mod parse;
 mod program;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
