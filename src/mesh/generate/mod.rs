@@ -1,0 +1,129 @@
+//! The built-in meshes.
+
+mod block;
+mod cylinder;
+mod grid;
+mod naca;
+
+use schurflow_kernels::shape::Shape;
+
+pub(super) use self::block::Block;
+use self::cylinder::Cylinder;
+#[cfg(test)]
+pub(super) use self::grid::Grid;
+use self::naca::Naca;
+use super::Census;
+use super::connect::Draft;
+use crate::case::{Generator, Grading, MeshSettings};
+use crate::error::{Error, Result};
+
+/// The distance of the far field by default, in diameters or chords.
+const FARFIELD: f64 = 100.0;
+
+/// The geometric order of a body's mesh by default.
+const ORDER: usize = 4;
+
+/// A generator with its defaults filled in.
+pub(super) enum Recipe {
+    Block(Block),
+    Cylinder(Cylinder),
+    Naca(Naca),
+}
+
+/// The settings that the meshes around bodies share.
+struct Surroundings {
+    shape: Shape,
+    order: usize,
+    farfield: f64,
+    cells: Option<[usize; 2]>,
+    refinement: f64,
+}
+
+impl Recipe {
+    pub fn new(settings: &MeshSettings) -> Result<Self> {
+        let given = settings.cells.as_deref().unwrap_or_default();
+        let cells = std::array::from_fn(|axis| given.get(axis).map_or(1, |&count| count.max(1)));
+        let shape = |default| settings.shape.map_or(default, Shape::from);
+        let surroundings = || {
+            let farfield = settings.farfield.unwrap_or(FARFIELD);
+            if !(1.0..=1e6).contains(&farfield) {
+                return Err(Error::input(format!("mesh.farfield must be from 1 to 1000000, not {farfield}"))
+                    .with_help("give it in diameters or chords; mesh.scale changes the unit of length"));
+            }
+            Ok(Surroundings {
+                shape: shape(Shape::Quad),
+                order: settings.geometry_order.unwrap_or(ORDER),
+                farfield,
+                cells: (!given.is_empty()).then_some([cells[0], cells[1]]),
+                refinement: settings.refinement.unwrap_or(1.0),
+            })
+        };
+        match settings.generator {
+            Some(Generator::Cylinder) => Ok(Self::Cylinder(Cylinder::new(surroundings()?))),
+            Some(Generator::Naca) => {
+                Naca::new(surroundings()?, settings.profile.as_deref().unwrap_or("0012")).map(Self::Naca)
+            }
+            Some(Generator::Box) | None => Ok(Self::Block(Block {
+                shape: shape(if given.len() == 3 { Shape::Hex } else { Shape::Quad }),
+                cells,
+                lower: settings.lower.as_ref().map_or([0.0; 3], |corner| corner.point()),
+                upper: settings.upper.as_ref().map_or([1.0; 3], |corner| corner.point()),
+                distortion: settings.distortion,
+                lobatto: settings.grading == Grading::Lobatto,
+            })),
+        }
+    }
+
+    pub fn census(&self) -> Census {
+        let (shape, order, cells) = match self {
+            Self::Block(block) => (block.shape, 1, block.cells),
+            Self::Cylinder(Cylinder { grid, .. }) | Self::Naca(Naca { grid, .. }) => {
+                (grid.shape, grid.order, [grid.columns, grid.rows, 1])
+            }
+        };
+        let count = cells.into_iter().fold(pieces(shape).len(), usize::saturating_mul);
+        Census { dimension: shape.dimension(), order, elements: vec![(shape, count)] }
+    }
+
+    pub fn draft(&self) -> Draft {
+        match self {
+            Self::Block(block) => block.draft(),
+            Self::Cylinder(cylinder) => cylinder.draft(),
+            Self::Naca(naca) => naca.draft(),
+        }
+    }
+}
+
+impl Surroundings {
+    /// Cells around the body and away from it: those that the case gives or else `default`, refined.
+    fn counts(&self, default: [f64; 2]) -> [f64; 2] {
+        self.cells
+            .map_or(default, |cells| cells.map(|count| count as f64))
+            .map(|count| count * self.refinement)
+    }
+}
+
+/// A count of cells, of which a mesh needs at least `fewest`.
+fn whole(count: f64, fewest: usize) -> usize {
+    (count.round().min(1e15) as usize).max(fewest)
+}
+
+/// The elements that fill one cell of a grid, by the cell's corners, numbered like those of a hex. The
+/// tetrahedra all share one diagonal, so the cuts of opposite faces match.
+fn pieces(shape: Shape) -> &'static [&'static [usize]] {
+    match shape {
+        Shape::Line => &[&[0, 1]],
+        Shape::Quad => &[&[0, 1, 2, 3]],
+        Shape::Triangle => &[&[1, 3, 0], &[2, 0, 3]],
+        Shape::Hex => &[&[0, 1, 2, 3, 4, 5, 6, 7]],
+        Shape::Tet => {
+            &[&[0, 1, 3, 7], &[0, 3, 2, 7], &[0, 2, 6, 7], &[0, 6, 4, 7], &[0, 4, 5, 7], &[0, 5, 1, 7]]
+        }
+    }
+}
+
+/// Grows from 0 to `length` as `fraction` goes from 0 to 1: evenly up to about `scale`, then geometrically.
+/// A `bias` above 0 raises the rate of growth at the far end, to spend more cells near the start.
+fn stretch(fraction: f64, scale: f64, length: f64, bias: f64) -> f64 {
+    scale * (((1.0 - bias) * fraction + bias * fraction.powi(4)) * (length / scale).ln_1p()).exp_m1()
+}

@@ -1,0 +1,88 @@
+//! The rigid motions that carry one periodic boundary onto another.
+
+use std::array::from_fn;
+
+use schurflow_kernels::lagrange::{Matrix, invert};
+use schurflow_kernels::shape::Point;
+
+use super::vector::{Bounds, along, cross, distance, length, minus, product, transpose};
+
+const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+/// How far the numbers that a file prints may be off, relative to the size of what they describe.
+const PRINTED: f64 = 1e-5;
+
+/// A rotation about the origin, then a shift.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Isometry {
+    pub rotation: Matrix,
+    pub shift: Point,
+}
+
+impl Isometry {
+    pub fn translation(shift: Point) -> Self {
+        Self { rotation: IDENTITY, shift }
+    }
+
+    /// The motion that carries the first point of each pair onto the second, if there is one. A `stated`
+    /// rotation is preferred if it does so, since a few points may not tell it from others.
+    pub fn fit(pairs: &[[Point; 2]], stated: Option<Matrix>, dimension: usize) -> Option<Self> {
+        let &[from, to] = pairs.first()?;
+        let tolerance = PRINTED * length(Bounds::of(pairs.iter().flatten().copied()).extent());
+        let fits = |motion: &Self| pairs.iter().all(|&[a, b]| distance(motion.apply(a), b) <= tolerance);
+        let anchored = |rotation: Matrix| Self { rotation, shift: minus(to, product(&rotation, from)) };
+        let stated = stated.and_then(orthonormal);
+        let turned = turn_between(pairs, dimension);
+        let rotations = [stated, stated.as_ref().map(transpose), Some(IDENTITY), turned];
+        rotations.into_iter().flatten().map(anchored).find(fits)
+    }
+
+    pub fn apply(&self, point: Point) -> Point {
+        along(product(&self.rotation, point), 1.0, self.shift)
+    }
+
+    pub fn inverse(&self) -> Self {
+        let rotation = transpose(&self.rotation);
+        Self { rotation, shift: product(&rotation, self.shift).map(|x| -x) }
+    }
+
+    pub fn rotates(&self) -> bool {
+        self.rotation != IDENTITY
+    }
+
+    /// Whether two motions differ by no more than printing explains, on a mesh of the given size.
+    pub fn resembles(&self, other: &Self, size: f64) -> bool {
+        let shift = length(self.shift) + if self.rotates() { size } else { 0.0 };
+        alike(&self.rotation, &other.rotation) && distance(self.shift, other.shift) <= PRINTED * shift
+    }
+}
+
+fn alike(a: &Matrix, b: &Matrix) -> bool {
+    (0..3).all(|row| distance(a[row], b[row]) <= PRINTED)
+}
+
+/// The rotation that a matrix is meant to be, to round-off; none if it mirrors or stretches.
+fn orthonormal(matrix: Matrix) -> Option<Matrix> {
+    let rotation = frame(matrix[0], matrix[1]);
+    let exact = if alike(&rotation, &IDENTITY) { IDENTITY } else { rotation };
+    (invert(&matrix).1 > 0.0 && alike(&matrix, &exact)).then_some(exact)
+}
+
+/// Right-handed orthonormal rows: the first along `first`, the second in the plane of both directions.
+fn frame(first: Point, second: Point) -> Matrix {
+    let normal = cross(first, second);
+    [first, cross(normal, first), normal].map(|row| row.map(|x| x / length(row)))
+}
+
+/// The rotation that two long chords of the point pairs suggest.
+fn turn_between(pairs: &[[Point; 2]], dimension: usize) -> Option<Matrix> {
+    let chords = || pairs.iter().map(|pair| [0, 1].map(|end| minus(pair[end], pairs[0][end])));
+    let first = chords().max_by(|a, b| length(a[0]).total_cmp(&length(b[0])))?;
+    let spread = |chord: &[Point; 2]| length(cross(first[0], chord[0]));
+    let second = match dimension {
+        2 => [[0.0, 0.0, 1.0]; 2],
+        _ => chords().max_by(|a, b| spread(a).total_cmp(&spread(b)))?,
+    };
+    let [from, to] = [0, 1].map(|end| frame(first[end], second[end]));
+    orthonormal(from_fn(|i| from_fn(|j| (0..3).map(|k| to[k][i] * from[k][j]).sum())))
+}

@@ -1,0 +1,229 @@
+//! Joins periodic boundaries. Every way of declaring them yields a rigid motion, and faces pair by geometry.
+
+use std::collections::{HashMap, HashSet};
+
+use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::shape::Point;
+
+use super::cells::{Side, TOLERANCE};
+use super::connect::orientation;
+use super::isometry::Isometry;
+use super::tree::Tree;
+use super::vector::{Bounds, distance, length, mean, minus, show};
+use super::{AXES, Beyond, Mesh};
+use crate::error::{Error, Result};
+
+/// Gmsh's record that the nodes of one curve or surface are copies of another's.
+#[derive(Clone, Debug)]
+pub(super) struct NodePairs<Node = u32> {
+    /// The dimension of the point, curve or surface.
+    pub dimension: usize,
+    /// The linear part of the map, if the file states it.
+    pub rotation: Option<Matrix>,
+    /// Each original, then its copy.
+    pub pairs: Vec<[Node; 2]>,
+}
+
+/// The periodic joints of a mesh while they are being made.
+pub(super) struct Joints<'a> {
+    mesh: &'a mut Mesh,
+    /// The faces that were open at the start, with their boundaries, and a tree of their centres.
+    sides: Vec<(Side, usize)>,
+    centres: Tree,
+    bounds: Bounds,
+    /// Each motion, then its inverse.
+    motions: Vec<Isometry>,
+    /// Two nodes, and the motion that carries the first onto the second.
+    copies: Vec<(u32, u32, usize)>,
+}
+
+impl<'a> Joints<'a> {
+    pub fn new(mesh: &'a mut Mesh) -> Self {
+        let sides = mesh.boundary_sides();
+        let centres =
+            Tree::new(sides.iter().map(|&(side, _)| Bounds::of([mean(mesh.cells.side_corners(side))])));
+        let bounds = Bounds::of(sides.iter().flat_map(|&(side, _)| mesh.cells.side_corners(side)));
+        Self { mesh, sides, centres, bounds, motions: Vec::new(), copies: Vec::new() }
+    }
+
+    /// Joins what a `$Periodic` section pairs. Mirrored or scaled copies are not periodic, and stay apart.
+    pub fn join_node_pairs(&mut self, records: &[NodePairs]) -> Result<()> {
+        let dimension = self.mesh.cells.dimension;
+        let rims = || records.iter().filter(|record| record.dimension + 1 < dimension);
+        let rim: HashSet<u32> = rims().flat_map(|record| record.pairs.iter().flatten().copied()).collect();
+        for record in records.iter().filter(|record| record.dimension + 1 == dimension) {
+            let ends = |pair: &[u32; 2]| pair.map(|node| self.mesh.cells.position(node));
+            let pairs: Vec<[Point; 2]> = record.pairs.iter().map(ends).collect();
+            let Some(motion) = Isometry::fit(&pairs, record.rotation, dimension) else { continue };
+            let own: HashSet<u32> = record.pairs.iter().map(|pair| pair[0]).collect();
+            // Some writers list the nodes on a surface's rim only under its curves and points.
+            let listed = own.is_disjoint(&rim).then_some(&rim);
+            let belongs = |node| own.contains(&node) || listed.is_some_and(|rim| rim.contains(&node));
+            let originals = self.open(|side, _| self.mesh.cells.side_vertices(side).all(belongs));
+            self.join_all(&originals, motion)?;
+        }
+        Ok(())
+    }
+
+    /// Joins each boundary `periodic_N_l` to `periodic_N_r`, by a translation.
+    pub fn join_named(&mut self) -> Result<()> {
+        let names = self.mesh.boundaries.clone();
+        let halves: Vec<_> = names.iter().map(|name| periodic_half(name)).collect();
+        for (boundary, half) in halves.iter().enumerate() {
+            let Some((pair, left)) = half else { continue };
+            let partner = Some((pair.clone(), !left));
+            let these = self.open(|_, other| other == boundary);
+            let those = self.open(|_, other| halves[other] == partner);
+            if !these.is_empty() {
+                let cells = &self.mesh.cells;
+                let middle = |sides: &[Side]| mean(sides.iter().flat_map(|&side| cells.side_corners(side)));
+                let shift = minus(middle(&those), middle(&these));
+                let wanted = format!("periodic_{pair}_{}", if *left { 'r' } else { 'l' });
+                self.join_exactly(&these, &those, shift, &format!("`{}` and `{wanted}`", names[boundary]))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins the two flat sides at the ends of an axis, unless the file has done so.
+    pub fn join_opposite(&mut self, axis: usize) -> Result<()> {
+        let name = AXES[axis];
+        if axis >= self.mesh.cells.dimension {
+            return Err(Error::input(format!("a two-dimensional mesh cannot be periodic in {name}"))
+                .with_help(format!("remove \"{name}\" from mesh.periodic")));
+        }
+        let mut shift = [0.0; 3];
+        shift[axis] = self.bounds.extent()[axis];
+        let [low, high] = [self.bounds.lower[axis], self.bounds.upper[axis]].map(|plane| {
+            self.open(|side, _| {
+                let tolerance = self.mesh.cells.tolerance(side).min(TOLERANCE * shift[axis]);
+                self.mesh.cells.side_corners(side).all(|corner| (corner[axis] - plane).abs() <= tolerance)
+            })
+        });
+        let along_axis = |motion: &Isometry| motion.shift[axis] > (1.0 - TOLERANCE) * length(motion.shift);
+        if low.is_empty() && high.is_empty() && self.motions.iter().any(along_axis) {
+            return Ok(());
+        }
+        self.join_exactly(&low, &high, shift, &format!("the sides of lowest and highest {name}"))
+    }
+
+    /// Moves copied nodes exactly onto the images of their originals, so that partner faces agree to
+    /// round-off. A corner may be the copy of a copy.
+    pub fn finish(self) {
+        let mut images: HashMap<u32, Vec<(u32, usize)>> = HashMap::new();
+        for &(original, copy, motion) in &self.copies {
+            images.entry(original).or_default().push((copy, motion));
+            images.entry(copy).or_default().push((original, motion ^ 1));
+        }
+        let nodes = &mut self.mesh.cells.nodes;
+        let mut placed = HashSet::new();
+        for &(root, ..) in &self.copies {
+            let mut pending = Vec::from_iter(placed.insert(root).then_some(root));
+            while let Some(node) = pending.pop() {
+                for &(image, motion) in &images[&node] {
+                    if placed.insert(image) {
+                        nodes[image as usize] = self.motions[motion].apply(nodes[node as usize]);
+                        pending.push(image);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The faces that are still on a boundary and pass a test.
+    fn open(&self, test: impl Fn(Side, usize) -> bool) -> Vec<Side> {
+        let chosen =
+            self.sides.iter().filter(|&&(side, boundary)| self.is_open(side) && test(side, boundary));
+        chosen.map(|entry| entry.0).collect()
+    }
+
+    fn is_open(&self, side: Side) -> bool {
+        matches!(self.mesh.beyond(side), Beyond::Boundary(_))
+    }
+
+    /// Joins two sets of faces that must be translated copies of each other.
+    fn join_exactly(&mut self, these: &[Side], those: &[Side], shift: Point, what: &str) -> Result<()> {
+        let reason = if these.len() != those.len() || these.is_empty() {
+            format!("they have {} and {} faces", these.len(), those.len())
+        } else {
+            self.join_all(these, Isometry::translation(shift))?;
+            let Some(&single) = these.iter().chain(those).find(|&&side| self.is_open(side)) else {
+                return Ok(());
+            };
+            format!("the face at {} has no partner", self.place(single))
+        };
+        Err(mismatch(format!("{what} cannot be periodic: {reason}")))
+    }
+
+    /// Joins each face to the one that a motion carries it onto, if there is one.
+    fn join_all(&mut self, originals: &[Side], motion: Isometry) -> Result<()> {
+        let size = length(self.bounds.extent());
+        let index =
+            self.motions.iter().position(|known| known.resembles(&motion, size)).unwrap_or_else(|| {
+                self.motions.extend([motion, motion.inverse()]);
+                self.motions.len() - 2
+            });
+        originals
+            .iter()
+            .try_for_each(|&side| if self.is_open(side) { self.join(side, index) } else { Ok(()) })
+    }
+
+    fn join(&mut self, original: Side, index: usize) -> Result<()> {
+        let (motion, tolerance) = (self.motions[index], self.mesh.cells.tolerance(original));
+        let cells = &self.mesh.cells;
+        let face = cells.host(original).face_shape();
+        let meet = |a: u32, b: u32| distance(motion.apply(cells.position(a)), cells.position(b)) <= tolerance;
+        let mut partner = None;
+        self.centres.search(motion.apply(mean(cells.side_corners(original))), tolerance, |candidate| {
+            let copy = self.sides[candidate].0;
+            let (mine, theirs) = (cells.side_array(original), cells.side_array(copy));
+            let found = orientation(face, |i, j| meet(mine[i], theirs[j]));
+            let found = found.filter(|&found| self.is_open(copy) && self.mesh.opposed(original, copy, found));
+            partner = partner.or(found.map(|found| (copy, found)));
+            tolerance
+        });
+        let Some((copy, found)) = partner else { return Ok(()) };
+        for [a, b] in cells.facing_nodes(original, copy, found) {
+            if !meet(a, b) {
+                let (here, there) = (self.place(original), self.place(copy));
+                return Err(mismatch(format!(
+                    "the periodic faces at {here} and {there} are curved differently"
+                )));
+            }
+            self.copies.push((a, b, index));
+        }
+        let mut rotations = [None; 2];
+        if motion.rotates() {
+            rotations =
+                [Some(self.number(self.motions[index ^ 1].rotation)?), Some(self.number(motion.rotation)?)];
+        }
+        self.mesh.join(original, copy, found, rotations);
+        Ok(())
+    }
+
+    /// A rotation's position in the mesh's list, to which it is added if new.
+    fn number(&mut self, rotation: Matrix) -> Result<u8> {
+        let list = &mut self.mesh.rotations;
+        let position = list.iter().position(|known| *known == rotation).unwrap_or_else(|| {
+            list.push(rotation);
+            list.len() - 1
+        });
+        u8::try_from(position).map_err(|_| Error::input("the mesh has more than 128 periodic rotations"))
+    }
+
+    fn place(&self, side: Side) -> String {
+        show(&mean(self.mesh.cells.side_corners(side))[..self.mesh.dimension()])
+    }
+}
+
+fn mismatch(message: String) -> Error {
+    Error::input(message)
+        .with_help("mesh both sides alike: in Gmsh, declare them with Periodic Curve or Periodic Surface")
+}
+
+/// The pair that a name like `periodic_0_l` belongs to, and whether it is the left half.
+fn periodic_half(name: &str) -> Option<(String, bool)> {
+    let name = name.to_lowercase().replace(['-', ' '], "_");
+    let (pair, half) = name.strip_prefix("periodic_")?.rsplit_once('_')?;
+    matches!(half, "l" | "r").then(|| (pair.to_owned(), half == "l"))
+}

@@ -1,0 +1,305 @@
+//! Gmsh's formats 2.2 and 4.1, as text or binary.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+
+use super::cursor::{Binary, Cursor};
+use super::gmsh_types::{self, POINT};
+use super::listing::{Listing, Owner};
+use crate::error::Result;
+use crate::mesh::periodic::NodePairs;
+use crate::text;
+
+const HEADER: &[u8] = b"$MeshFormat";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    Two,
+    Four,
+}
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    version: Version,
+    binary: Option<Binary>,
+    listing: Listing,
+    /// The names of physical groups.
+    names: HashMap<Owner, String>,
+    /// The physical groups of each entity, in format 4.1.
+    entities: HashMap<Owner, Vec<i32>>,
+}
+
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
+    let mut cursor = Cursor::new(bytes, 0, Path::new(""));
+    cursor.skip_past(HEADER) && !cursor.word().is_empty() && cursor.word() == b"1"
+}
+
+pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Listing> {
+    let (version, binary) = format(&mut Cursor::new(bytes, 0, path))?;
+    let mut cursor = Cursor::new(bytes, 0, path);
+    cursor.has_lines = binary.is_none();
+    let (names, entities) = Default::default();
+    let mut reader = Reader { cursor, version, binary, listing: Listing::default(), names, entities };
+    while !reader.cursor.at_end() {
+        let word = reader.cursor.word();
+        reader.cursor.line();
+        // Whatever stands between sections is a comment.
+        if let Some(name) = word.strip_prefix(b"$") {
+            reader.section(name)?;
+        }
+    }
+    Ok(reader.finish())
+}
+
+fn format(cursor: &mut Cursor) -> Result<(Version, Option<Binary>)> {
+    // The header is the mention of it that has a line to itself.
+    while cursor.skip_past(HEADER) && !cursor.line().is_empty() {}
+    let number = cursor.real("the format's version")?;
+    let version = match number {
+        2.0..3.0 => Version::Two,
+        4.1 => Version::Four,
+        _ => {
+            let error = cursor.error(format!("Gmsh format {number} is not supported"));
+            return Err(error.with_help("convert it: gmsh OLD.msh -save -format msh41 -o NEW.msh"));
+        }
+    };
+    let (mode, size) = (cursor.integer("0 for text or 1 for binary")?, cursor.tag("the size of a number")?);
+    if mode == 0 {
+        return Ok((version, None));
+    }
+    cursor.line();
+    cursor.binary = Some(Binary { big_endian: false, size: 4 });
+    let one = cursor.integer("a binary 1")?;
+    if mode != 1
+        || !matches!((version, size), (_, 8) | (Version::Four, 4))
+        || (one != 1 && one.swap_bytes() != 1)
+    {
+        let error = cursor.error("the header of this binary file is damaged");
+        return Err(error.with_help("export it again, and copy it without converting line ends or encoding"));
+    }
+    Ok((
+        version,
+        Some(Binary { big_endian: one != 1, size: if version == Version::Two { 4 } else { size as usize } }),
+    ))
+}
+
+impl Reader<'_> {
+    fn section(&mut self, name: &[u8]) -> Result<()> {
+        let end = format!("$End{}", String::from_utf8_lossy(&name[..name.len().min(80)]).escape_debug());
+        // Format 2.2 gives its counts as text, even in a binary file.
+        self.cursor.binary =
+            self.binary.filter(|_| self.version == Version::Four && name != b"PhysicalNames");
+        let known = match (name, self.version) {
+            (b"PhysicalNames", _) => self.physical_names(),
+            (b"Periodic", _) => self.periodic(),
+            (b"Nodes", Version::Two) => self.nodes_2(false),
+            (b"ParametricNodes", Version::Two) => self.nodes_2(true),
+            (b"Elements", Version::Two) => self.elements_2(),
+            (b"Entities", Version::Four) => self.entities(None),
+            (b"PartitionedEntities", Version::Four) => self.partitioned_entities(),
+            (b"Nodes", Version::Four) => self.nodes_4(),
+            (b"Elements", Version::Four) => self.elements_4(),
+            _ if self.cursor.skip_past(end.as_bytes()) => return Ok(()),
+            _ => {
+                return Err(self
+                    .cursor
+                    .error(format!("this section has no {end}"))
+                    .with_help("the file may be truncated"));
+            }
+        };
+        known?;
+        let word = self.cursor.word();
+        if word == end.as_bytes() { Ok(()) } else { Err(self.cursor.unexpected(word, &end)) }
+    }
+
+    fn dimension(&mut self) -> Result<usize> {
+        match self.cursor.integer("a dimension")? {
+            dimension @ 0..=3 => Ok(dimension as usize),
+            other => Err(self.cursor.error(format!("expected a dimension from 0 to 3, but found {other}"))),
+        }
+    }
+
+    fn skip_reals(&mut self, count: usize) -> Result<()> {
+        (0..count).try_for_each(|_| self.cursor.real("a coordinate").map(drop))
+    }
+
+    fn integers(&mut self, things: &str) -> Result<Vec<i32>> {
+        self.cursor.list(things, |cursor| cursor.integer("a tag"))
+    }
+
+    fn physical_names(&mut self) -> Result<()> {
+        for _ in 0..self.cursor.count("physical names")? {
+            let group = (self.dimension()?, self.cursor.integer("a physical tag")?);
+            let name = text::decode(self.cursor.line());
+            let name = name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(&name).trim();
+            self.names.extend((!name.is_empty()).then(|| (group, name.to_owned())));
+        }
+        Ok(())
+    }
+
+    fn nodes_2(&mut self, parametric: bool) -> Result<()> {
+        for _ in 0..self.count_2("nodes")? {
+            let (tag, start) = (self.cursor.tag("a node's number")?, self.cursor.item());
+            self.listing.nodes.push((tag, self.cursor.point(3)?.0));
+            if parametric {
+                let dimension = self.dimension()?;
+                self.cursor.integer("an entity's tag")?;
+                self.skip_reals(dimension % 3)?;
+            }
+            self.cursor.end_record(start, 0)?;
+        }
+        Ok(())
+    }
+
+    fn count_2(&mut self, things: &str) -> Result<usize> {
+        let count = self.cursor.count(things)?;
+        self.cursor.line();
+        self.cursor.binary = self.binary;
+        Ok(count)
+    }
+
+    fn elements_2(&mut self) -> Result<()> {
+        // A binary file gives the type and the number of tags once for a run of elements.
+        let (mut code, mut run, mut tags) = (0, 0, 0);
+        for _ in 0..self.count_2("elements")? {
+            while self.binary.is_some() && run == 0 {
+                code = self.cursor.integer("an element type")?;
+                (run, tags) = (self.cursor.count("elements")?, self.cursor.count("tags")?);
+            }
+            run = run.saturating_sub(1);
+            let (number, start) = (self.cursor.tag("an element's number")?, self.cursor.item());
+            if self.binary.is_none() {
+                (code, tags) = (self.cursor.integer("an element type")?, self.cursor.count("tags")?);
+            }
+            let mut group = None;
+            for _ in 0..tags {
+                group.get_or_insert(self.cursor.integer("a tag")?);
+            }
+            self.element((number, code, group.unwrap_or(0)), start)?;
+        }
+        Ok(())
+    }
+
+    fn element(&mut self, head: (u64, i32, i32), start: usize) -> Result<()> {
+        match head.1 {
+            POINT => _ = self.cursor.tag("a node's number")?,
+            _ => self.listing.read_element(&mut self.cursor, head, gmsh_types::kind)?,
+        }
+        self.cursor.end_record(start, 0)
+    }
+
+    /// Reads the entities, and notes the `partitions` that hold them if they are partitioned ones.
+    fn entities(&mut self, mut partitions: Option<&mut BTreeSet<Vec<i32>>>) -> Result<()> {
+        let counts: Vec<usize> = (0..4).map(|_| self.cursor.count("entities")).collect::<Result<_>>()?;
+        for (dimension, &count) in counts.iter().enumerate() {
+            for _ in 0..count {
+                let tag = self.cursor.integer("an entity's tag")?;
+                let mut parent = dimension;
+                if let Some(partitions) = &mut partitions {
+                    parent = self.dimension()?;
+                    self.cursor.integer("an entity's tag")?;
+                    partitions.insert(self.integers("partitions")?);
+                }
+                self.skip_reals(if dimension == 0 { 3 } else { 6 })?;
+                let groups = self.integers("physical tags")?;
+                // The cut between two partitions inherits the tags of the volume that it cuts.
+                self.entities.extend((parent == dimension).then_some(((dimension, tag), groups)));
+                if dimension > 0 {
+                    self.integers("bounding entities")?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn partitioned_entities(&mut self) -> Result<()> {
+        let total = self.cursor.tag("the number of partitions")?;
+        self.cursor
+            .list("ghost entities", |cursor| cursor.integer("a tag").and_then(|_| cursor.integer("a tag")))?;
+        let mut partitions = BTreeSet::new();
+        self.entities(Some(&mut partitions))?;
+        if total > 1 && partitions.iter().filter(|holders| holders.len() == 1).count() == 1 {
+            let error = self.cursor.error(format!("this file holds only one of a mesh's {total} partitions"));
+            return Err(
+                error.with_help("save the whole mesh in one file, with Mesh.PartitionSplitMeshFiles = 0")
+            );
+        }
+        Ok(())
+    }
+
+    /// Reads the head of the nodes or the elements, and returns the number of blocks.
+    fn blocks(&mut self, things: &str) -> Result<usize> {
+        let blocks = self.cursor.count("blocks")?;
+        self.cursor.count(things)?;
+        self.cursor.tag("the lowest tag")?;
+        self.cursor.tag("the highest tag")?;
+        Ok(blocks)
+    }
+
+    fn nodes_4(&mut self) -> Result<()> {
+        for _ in 0..self.blocks("nodes")? {
+            let dimension = self.dimension()?;
+            self.cursor.integer("an entity's tag")?;
+            let parameters = if self.cursor.integer("0 or 1")? == 0 { 0 } else { dimension };
+            for tag in self.cursor.list("nodes", |cursor| cursor.tag("a node's number"))? {
+                let (point, start) = self.cursor.point(3)?;
+                self.listing.nodes.push((tag, point));
+                self.skip_reals(parameters)?;
+                self.cursor.end_record(start, 0)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn elements_4(&mut self) -> Result<()> {
+        for _ in 0..self.blocks("elements")? {
+            self.dimension()?;
+            let (entity, code) =
+                (self.cursor.integer("an entity's tag")?, self.cursor.integer("an element type")?);
+            for _ in 0..self.cursor.count("elements")? {
+                let number = self.cursor.tag("an element's number")?;
+                self.element((number, code, entity), self.cursor.item())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn periodic(&mut self) -> Result<()> {
+        for _ in 0..self.cursor.count("periodic links")? {
+            let dimension = self.dimension()?;
+            self.cursor.integer("an entity's tag")?;
+            self.cursor.integer("an entity's tag")?;
+            let entry = |cursor: &mut Cursor| cursor.real("an entry of the affine map");
+            let affine: Vec<f64> = match self.version {
+                Version::Four => self.cursor.list("entries", entry)?,
+                Version::Two if !self.cursor.at_end() && self.cursor.accept(b'A') => {
+                    self.cursor.word();
+                    (0..16).map(|_| entry(&mut self.cursor)).collect::<Result<_>>()?
+                }
+                Version::Two => Vec::new(),
+            };
+            let rotation = (affine.len() == 16)
+                .then(|| [0, 4, 8].map(|row| [0, 1, 2].map(|column| affine[row + column])));
+            let pairs = self.cursor.list("periodic nodes", |cursor| {
+                let copy = cursor.tag("a node's number")?;
+                Ok([cursor.tag("a node's number")?, copy])
+            })?;
+            self.listing.periodic.push(NodePairs { dimension, rotation, pairs });
+        }
+        Ok(())
+    }
+
+    /// Names each element's groups, now that every section has been read.
+    fn finish(mut self) -> Listing {
+        for owner in self.listing.owners().collect::<BTreeSet<_>>() {
+            let groups = match self.version {
+                Version::Two => Vec::from_iter((owner.1 != 0).then_some(owner.1)),
+                Version::Four => self.entities.remove(&owner).unwrap_or_default(),
+            };
+            // A negative tag only reverses the elements.
+            let name = |tag: i32| self.names.get(&(owner.0, tag)).cloned().unwrap_or_else(|| tag.to_string());
+            self.listing.names.insert(owner, groups.into_iter().map(i32::saturating_abs).map(name).collect());
+        }
+        self.listing
+    }
+}
