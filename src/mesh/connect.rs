@@ -56,7 +56,9 @@ impl Draft {
         joints.join_node_pairs(&node_pairs)?;
         joints.join_named()?;
         periodic.iter().try_for_each(|&axis| joints.join_opposite(axis))?;
-        joints.finish();
+        if joints.finish() {
+            mesh.cells.check(label)?;
+        }
         mesh.drop_empty_boundaries();
         Ok(mesh)
     }

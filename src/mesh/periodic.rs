@@ -108,26 +108,29 @@ impl<'a> Joints<'a> {
     }
 
     /// Moves copied nodes exactly onto the images of their originals, so that partner faces agree to
-    /// round-off. A corner may be the copy of a copy.
-    pub fn finish(self) {
+    /// round-off. A corner may be the copy of a copy. Tells whether any moved by more than round-off.
+    pub fn finish(self) -> bool {
         let mut images: HashMap<u32, Vec<(u32, usize)>> = HashMap::new();
         for &(original, copy, motion) in &self.copies {
             images.entry(original).or_default().push((copy, motion));
             images.entry(copy).or_default().push((original, motion ^ 1));
         }
         let nodes = &mut self.mesh.cells.nodes;
-        let mut placed = HashSet::new();
+        let (mut placed, mut farthest) = (HashSet::new(), 0.0_f64);
         for &(root, ..) in &self.copies {
             let mut pending = Vec::from_iter(placed.insert(root).then_some(root));
             while let Some(node) = pending.pop() {
                 for &(image, motion) in &images[&node] {
                     if placed.insert(image) {
-                        nodes[image as usize] = self.motions[motion].apply(nodes[node as usize]);
+                        let exact = self.motions[motion].apply(nodes[node as usize]);
+                        farthest = farthest
+                            .max(distance(exact, std::mem::replace(&mut nodes[image as usize], exact)));
                         pending.push(image);
                     }
                 }
             }
         }
+        farthest > 1e-13 * length(self.bounds.extent())
     }
 
     /// The faces that are still on a boundary and pass a test.

@@ -5,6 +5,8 @@
 //!
 //! A place on the line is given by its `station`: the square root of `x`, negative on the lower side.
 
+use std::f64::consts::{PI, TAU};
+
 use schurflow_kernels::shape::Point;
 
 use super::grid::{Grid, Index};
@@ -19,7 +21,10 @@ const CELLS: [f64; 2] = [36.0, 17.0];
 const WAKE_SHARE: f64 = 14.0 / 36.0;
 
 /// The spacing of stations at the leading and the trailing edge, relative to their mean.
-const EDGE_SPACING: [f64; 2] = [0.3, 0.02];
+const EDGE_SPACING: [f64; 2] = [0.12, 0.03];
+
+/// How far stations are drawn towards the trailing edge, whose corner needs the finest cells.
+const TAILWARD: f64 = 0.35;
 
 /// The `scale` and `bias` of [`stretch`] away from the wall, and along the wake, in the opened plane.
 const OUTWARD: (f64, f64) = (0.01, 0.15);
@@ -27,7 +32,7 @@ const DOWNSTREAM: (f64, f64) = (0.008, 0.15);
 
 /// The height in the opened plane above which grid lines fan out, so that the fine spacing at the edges does
 /// not reach the far field as slivers.
-const FAN: f64 = 0.3;
+const FAN: f64 = 0.1;
 
 /// Half the thickness over `5 t`, as multiples of √x, x, x², x³ and x⁴. The last closes the trailing edge.
 const THICKNESS: [f64; 5] = [0.2969, -0.1260, -0.3516, 0.2843, -0.1036];
@@ -98,7 +103,8 @@ impl Naca {
             return sign * (1.0 + stretch(fraction, DOWNSTREAM.0, self.reach - 1.0, DOWNSTREAM.1));
         }
         let spaced = |steps: usize| {
-            let (t, [nose, tail]) = (steps as f64 / self.side as f64, EDGE_SPACING);
+            let even = steps as f64 / self.side as f64;
+            let (t, [nose, tail]) = (even + TAILWARD * even * (1.0 - even), EDGE_SPACING);
             t * t * (3.0 - 2.0 * t) + t * (1.0 - t) * (nose * (1.0 - t) - tail * t)
         };
         // The surface has a slight corner at the crest, so the nearest vertex moves there.
@@ -155,9 +161,9 @@ impl Section {
         let (point, focus) = (self.outline(station), self.focus());
         let (x, y) = (point[0] - focus[0], point[1] - focus[1]);
         // Angles are measured from the nose's own direction, which parts the upper side from the lower.
-        let nose = std::f64::consts::PI + focus[1].atan2(focus[0]);
+        let nose = PI + focus[1].atan2(focus[0]);
         let turn = station.signum() * (nose - y.atan2(x));
-        let turn = (turn + 0.5).rem_euclid(std::f64::consts::TAU) - 0.5;
+        let turn = (turn + 0.5).rem_euclid(TAU) - 0.5;
         let (root, angle) = (x.hypot(y).sqrt(), (nose - station.signum() * turn) / 2.0);
         [root * angle.cos(), root * angle.sin()]
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::cursor::{Binary, Cursor};
 use super::gmsh_types::{self, POINT};
 use super::listing::{Listing, Owner};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mesh::periodic::NodePairs;
 use crate::text;
 
@@ -27,6 +27,8 @@ struct Reader<'a> {
     names: HashMap<Owner, String>,
     /// The physical groups of each entity, in format 4.1.
     entities: HashMap<Owner, Vec<i32>>,
+    /// The partition of each entity that lies in just one.
+    partitions: HashMap<Owner, i32>,
 }
 
 pub(super) fn is_binary(bytes: &[u8]) -> bool {
@@ -38,8 +40,9 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Listing> {
     let (version, binary) = format(&mut Cursor::new(bytes, 0, path))?;
     let mut cursor = Cursor::new(bytes, 0, path);
     cursor.has_lines = binary.is_none();
-    let (names, entities) = Default::default();
-    let mut reader = Reader { cursor, version, binary, listing: Listing::default(), names, entities };
+    let (names, entities, partitions) = Default::default();
+    let mut reader =
+        Reader { cursor, version, binary, listing: Listing::default(), names, entities, partitions };
     while !reader.cursor.at_end() {
         let word = reader.cursor.word();
         reader.cursor.line();
@@ -48,7 +51,7 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Listing> {
             reader.section(name)?;
         }
     }
-    Ok(reader.finish())
+    reader.finish().map_err(|error| error.at(path.display()))
 }
 
 fn format(cursor: &mut Cursor) -> Result<(Version, Option<Binary>)> {
@@ -95,7 +98,7 @@ impl Reader<'_> {
             (b"Nodes", Version::Two) => self.nodes_2(false),
             (b"ParametricNodes", Version::Two) => self.nodes_2(true),
             (b"Elements", Version::Two) => self.elements_2(),
-            (b"Entities", Version::Four) => self.entities(None),
+            (b"Entities", Version::Four) => self.entities(false),
             (b"PartitionedEntities", Version::Four) => self.partitioned_entities(),
             (b"Nodes", Version::Four) => self.nodes_4(),
             (b"Elements", Version::Four) => self.elements_4(),
@@ -188,17 +191,18 @@ impl Reader<'_> {
         self.cursor.end_record(start, 0)
     }
 
-    /// Reads the entities, and notes the `partitions` that hold them if they are partitioned ones.
-    fn entities(&mut self, mut partitions: Option<&mut BTreeSet<Vec<i32>>>) -> Result<()> {
+    fn entities(&mut self, partitioned: bool) -> Result<()> {
         let counts: Vec<usize> = (0..4).map(|_| self.cursor.count("entities")).collect::<Result<_>>()?;
         for (dimension, &count) in counts.iter().enumerate() {
             for _ in 0..count {
                 let tag = self.cursor.integer("an entity's tag")?;
                 let mut parent = dimension;
-                if let Some(partitions) = &mut partitions {
+                if partitioned {
                     parent = self.dimension()?;
                     self.cursor.integer("an entity's tag")?;
-                    partitions.insert(self.integers("partitions")?);
+                    if let [partition] = self.integers("partitions")?[..] {
+                        self.partitions.insert((dimension, tag), partition);
+                    }
                 }
                 self.skip_reals(if dimension == 0 { 3 } else { 6 })?;
                 let groups = self.integers("physical tags")?;
@@ -213,18 +217,10 @@ impl Reader<'_> {
     }
 
     fn partitioned_entities(&mut self) -> Result<()> {
-        let total = self.cursor.tag("the number of partitions")?;
+        self.cursor.tag("the number of partitions")?;
         self.cursor
             .list("ghost entities", |cursor| cursor.integer("a tag").and_then(|_| cursor.integer("a tag")))?;
-        let mut partitions = BTreeSet::new();
-        self.entities(Some(&mut partitions))?;
-        if total > 1 && partitions.iter().filter(|holders| holders.len() == 1).count() == 1 {
-            let error = self.cursor.error(format!("this file holds only one of a mesh's {total} partitions"));
-            return Err(
-                error.with_help("save the whole mesh in one file, with Mesh.PartitionSplitMeshFiles = 0")
-            );
-        }
-        Ok(())
+        self.entities(true)
     }
 
     /// Reads the head of the nodes or the elements, and returns the number of blocks.
@@ -290,8 +286,14 @@ impl Reader<'_> {
     }
 
     /// Names each element's groups, now that every section has been read.
-    fn finish(mut self) -> Listing {
-        for owner in self.listing.owners().collect::<BTreeSet<_>>() {
+    fn finish(mut self) -> Result<Listing> {
+        let owners: BTreeSet<Owner> = self.listing.owners().collect();
+        let present: BTreeSet<_> = owners.iter().filter_map(|owner| self.partitions.get(owner)).collect();
+        if present.len() == 1 && self.partitions.values().any(|partition| !present.contains(partition)) {
+            return Err(Error::input("this file holds only one partition of a mesh")
+                .with_help("save the whole mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"));
+        }
+        for owner in owners {
             let groups = match self.version {
                 Version::Two => Vec::from_iter((owner.1 != 0).then_some(owner.1)),
                 Version::Four => self.entities.remove(&owner).unwrap_or_default(),
@@ -300,6 +302,6 @@ impl Reader<'_> {
             let name = |tag: i32| self.names.get(&(owner.0, tag)).cloned().unwrap_or_else(|| tag.to_string());
             self.listing.names.insert(owner, groups.into_iter().map(i32::saturating_abs).map(name).collect());
         }
-        self.listing
+        Ok(self.listing)
     }
 }

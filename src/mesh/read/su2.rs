@@ -119,6 +119,7 @@ fn kind(code: i32) -> Result<Kind, Unsupported> {
         _ => return Err(Unsupported::Other),
     };
     match code as usize % 10_000 / 100 + 1 {
+        _ if code >= 1_000_000 => Err(Unsupported::Other),
         1 => Ok(listed_in_turn(shape, 1, true)),
         order @ 2..=5 => Ok(Kind::new(shape, order, &shape.lattice(order))),
         _ => Err(Unsupported::Other),

@@ -1,6 +1,8 @@
 //! Tests of meshes, and the checks that they share.
 
 mod dividing;
+mod faults;
+mod formats;
 mod generators;
 mod locating;
 
@@ -18,6 +20,10 @@ const SHAPES: [Shape; 4] = [Shape::Triangle, Shape::Quad, Shape::Tet, Shape::Hex
 /// A `[mesh]` section, with semicolons for line ends.
 fn settings(text: &str) -> MeshSettings {
     toml::from_str(&text.replace(';', "\n")).unwrap()
+}
+
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Mesh> {
+    super::read::parse(bytes.as_ref(), "my mesh".as_ref())?.connect(&[])
 }
 
 fn build(text: &str) -> Result<Mesh> {
