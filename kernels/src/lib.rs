@@ -1,6 +1,18 @@
 //! Bases, quadrature, physics and element kernels. Knows no threads, MPI or files.
+//!
+//! The kernels work on *batches* of [`simd::LANES`] elements, one element to a SIMD lane. This crate is the
+//! inside of `schurflow` and changes with it: depend on that crate instead.
+
+#[macro_use]
+pub mod simd;
 
 pub mod basis;
+pub mod dense;
+pub mod element;
 pub mod lagrange;
+pub mod physics;
+pub mod projection;
 pub mod quadrature;
+pub mod real;
+pub mod reference;
 pub mod shape;

@@ -1,0 +1,249 @@
+//! Matrices kept for many products, laid out to be streamed from memory.
+//!
+//! A matrix is cut into panels of [`PANEL`] rows. Each is column-major without padding, so a product keeps a
+//! panel's sums in registers and reads every byte once, in order.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+use pulp::Simd;
+
+use super::Matrix;
+use crate::simd::LANES;
+
+const PANEL: usize = 64;
+
+/// Products load whole registers, which may reach this far past a column's end; those lanes are discarded.
+const OVERHANG: usize = 16;
+
+/// How stored entries are rounded. Half the bytes make a product twice as fast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// `f32`, also in the arithmetic of products.
+    Single,
+    /// `f64`.
+    Double,
+}
+
+/// Where one matrix lies in a [`Store`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// The position of its first entry.
+    pub offset: usize,
+    /// The number of rows.
+    pub rows: usize,
+    /// The number of columns.
+    pub columns: usize,
+}
+
+/// Memory for a sequence of matrices.
+#[derive(Debug)]
+pub struct Store(Entries);
+
+#[derive(Debug)]
+enum Entries {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
+
+macro_rules! either {
+    ($entries:expr, $name:ident => $body:expr) => {
+        match $entries {
+            Entries::Single($name) => $body,
+            Entries::Double($name) => $body,
+        }
+    };
+}
+
+impl Precision {
+    /// The size of an entry.
+    pub fn bytes(self) -> usize {
+        if self == Self::Single { 4 } else { 8 }
+    }
+}
+
+impl Extent {
+    /// The position after its last entry.
+    pub fn end(&self) -> usize {
+        self.offset + self.rows * self.columns
+    }
+
+    /// Each panel's rows, up to a limit, with its full height and the position of its first entry.
+    #[inline(always)]
+    fn panels(self, limit: usize) -> impl Iterator<Item = (Range<usize>, usize, usize)> {
+        (0..limit.div_ceil(PANEL)).map(move |panel| {
+            let top = panel * PANEL;
+            (top..limit.min(top + PANEL), PANEL.min(self.rows - top), self.offset + top * self.columns)
+        })
+    }
+}
+
+impl Store {
+    /// Room for `length` entries. The calling thread touches them first, which places them near it.
+    pub fn new(precision: Precision, length: usize) -> Self {
+        // Zeros would be left untouched by the allocator.
+        Self(match precision {
+            Precision::Single => Entries::Single(vec![1.0; length + OVERHANG]),
+            Precision::Double => Entries::Double(vec![1.0; length + OVERHANG]),
+        })
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        either!(&self.0, entries => size_of_val(&entries[..]))
+    }
+
+    /// Sets some of a stored matrix's columns from those of `source`, starting at its entry `corner`.
+    pub fn write(&mut self, extent: Extent, columns: Range<usize>, source: &Matrix, corner: [usize; 2]) {
+        either!(&mut self.0, entries => dispatch!(|_simd| for (rows, height, start) in extent.panels(extent.rows) {
+            for (from, to) in (corner[1]..).zip(columns.clone()) {
+                let values = &source.column(from)[corner[0] + rows.start..][..height];
+                convert(values, &mut entries[start + to * height..][..height], Entry::narrow);
+            }
+        }));
+    }
+
+    /// Fills `target` from the top rows of a stored matrix, starting at one of its columns.
+    pub fn read(&self, extent: Extent, first_column: usize, target: &mut Matrix) {
+        either!(&self.0, entries => dispatch!(|_simd| for (rows, height, start) in extent.panels(target.rows()) {
+            for column in 0..target.columns() {
+                let stored = &entries[start + (first_column + column) * height..][..rows.len()];
+                convert(stored, &mut target.column_mut(column)[rows.clone()], Entry::widen);
+            }
+        }));
+    }
+
+    /// `result += factor · matrix · x`, where `x` is the `pieces` end to end. `scratch` is as long as `x`.
+    pub fn add_product(
+        &self,
+        extent: Extent,
+        pieces: &[&[f64]],
+        factor: f64,
+        result: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        either!(&self.0, entries => dispatch!(|simd| {
+            let x = &mut bytemuck::cast_slice_mut(scratch)[..extent.columns];
+            let mut filled = 0;
+            for piece in pieces {
+                convert(piece, &mut x[filled..filled + piece.len()], Entry::narrow);
+                filled += piece.len();
+            }
+            assert_eq!(filled, extent.columns);
+            by_panels(simd, entries, extent, x, factor, result);
+        }));
+    }
+}
+
+/// Changes precision in runs of one batch: blocks are so short that a general loop would run only its tail.
+#[inline(always)]
+fn convert<A: Copy, B>(from: &[A], to: &mut [B], cast: impl Fn(A) -> B) {
+    let (length, mut start) = (to.len(), 0);
+    if length < LANES {
+        return to.iter_mut().zip(from).for_each(|(to, from)| *to = cast(*from));
+    }
+    while start < length {
+        // The last run overlaps the one before it.
+        let at = start.min(length - LANES);
+        let (from, to) = (&from[at..at + LANES], &mut to[at..at + LANES]);
+        for i in 0..LANES {
+            to[i] = cast(from[i]);
+        }
+        start += LANES;
+    }
+}
+
+/// A stored number and its SIMD arithmetic.
+trait Entry: Pod {
+    type Register<S: Simd>: Pod;
+
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+    fn mul_add<S: Simd>(simd: S, a: Self::Register<S>, b: Self, c: Self::Register<S>) -> Self::Register<S>;
+}
+
+macro_rules! entry {
+    ($number:ty, $register:ident, $splat:ident, $mul_add:ident) => {
+        impl Entry for $number {
+            type Register<S: Simd> = S::$register;
+
+            #[inline(always)]
+            fn narrow(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                self.into()
+            }
+
+            #[inline(always)]
+            fn mul_add<S: Simd>(simd: S, a: S::$register, b: Self, c: S::$register) -> S::$register {
+                simd.$mul_add(a, simd.$splat(b), c)
+            }
+        }
+    };
+}
+entry!(f32, f32s, splat_f32s, mul_add_e_f32s);
+entry!(f64, f64s, splat_f64s, mul_add_e_f64s);
+
+#[inline(always)]
+fn by_panels<S: Simd, E: Entry>(simd: S, entries: &[E], extent: Extent, x: &[E], factor: f64, result: &mut [f64]) {
+    let width = size_of::<E::Register<S>>() / size_of::<E>();
+    for (rows, height, start) in extent.panels(extent.rows) {
+        let mut done = 0;
+        while done < height {
+            let (entries, result) = (&entries[start + done..], &mut result[rows.start + done..rows.end]);
+            done += match (height - done).div_ceil(width) {
+                1 => strip::<S, E, 1>(simd, entries, height, x, factor, result),
+                2 => strip::<S, E, 2>(simd, entries, height, x, factor, result),
+                3 => strip::<S, E, 3>(simd, entries, height, x, factor, result),
+                8.. => strip::<S, E, 8>(simd, entries, height, x, factor, result),
+                _ => strip::<S, E, 4>(simd, entries, height, x, factor, result),
+            };
+        }
+    }
+}
+
+/// Multiplies the top `REGISTERS` registers of a panel's columns, and says how many rows that was.
+#[inline(always)]
+fn strip<S: Simd, E: Entry, const REGISTERS: usize>(
+    simd: S,
+    entries: &[E],
+    height: usize,
+    x: &[E],
+    factor: f64,
+    result: &mut [f64],
+) -> usize {
+    let width = size_of::<E::Register<S>>() / size_of::<E>();
+    // Short columns take turns on several sets of sums, or each addition would wait for the one before.
+    let turns = (4 / REGISTERS).max(1);
+    let mut sums = [[bytemuck::Zeroable::zeroed(); REGISTERS]; 4];
+    macro_rules! add_column {
+        ($turn:expr, $column:expr) => {
+            let column = &entries[$column * height..][..REGISTERS * width];
+            for i in 0..REGISTERS {
+                let register = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&column[i * width..][..width]));
+                sums[$turn][i] = E::mul_add(simd, register, x[$column], sums[$turn][i]);
+            }
+        };
+    }
+    for round in 0..x.len() / turns {
+        for turn in 0..turns {
+            add_column!(turn, round * turns + turn);
+        }
+    }
+    for column in x.len() - x.len() % turns..x.len() {
+        add_column!(0, column);
+    }
+    let mut total = sums[0];
+    for turn in 1..turns {
+        for i in 0..REGISTERS {
+            total[i] = E::mul_add(simd, sums[turn][i], E::narrow(1.0), total[i]);
+        }
+    }
+    for (target, sum) in result.iter_mut().zip(bytemuck::cast_slice::<_, E>(&total)) {
+        *target += factor * sum.widen();
+    }
+    REGISTERS * width
+}

@@ -1,0 +1,103 @@
+//! Moves between storage, where an element's numbers lie together, and batches, where lanes do.
+
+use bytemuck::{cast, pod_read_unaligned};
+
+use super::{InstructionSet, LANES, Lanes};
+
+/// `batch[i][lane] = rows[lane][i]`.
+pub fn gather(rows: [&[f64]; LANES], batch: &mut [Lanes]) {
+    let length = batch.len();
+    if length < LANES {
+        return (0..length).for_each(|i| batch[i] = Lanes(rows.map(|row| row[i])));
+    }
+    let instructions = InstructionSet::current();
+    dispatch!(|simd| for start in tiles(length) {
+        let mut tile = [Lanes::ZERO; LANES];
+        for lane in 0..LANES {
+            tile[lane] = pod_read_unaligned(bytemuck::cast_slice(&rows[lane][start..start + LANES]));
+        }
+        batch[start..start + LANES].copy_from_slice(&transpose(simd, instructions, tile));
+    });
+}
+
+/// `storage[lane * stride + i] = batch[i][lane]`, for the first `count` lanes.
+pub fn scatter(batch: &[Lanes], storage: &mut [f64], stride: usize, count: usize) {
+    let length = batch.len();
+    if length < LANES || count < LANES {
+        for lane in 0..count {
+            for (target, lanes) in storage[lane * stride..][..length].iter_mut().zip(batch) {
+                *target = lanes.0[lane];
+            }
+        }
+        return;
+    }
+    let instructions = InstructionSet::current();
+    dispatch!(|simd| for start in tiles(length) {
+        let mut tile = [Lanes::ZERO; LANES];
+        tile.copy_from_slice(&batch[start..start + LANES]);
+        let tile = transpose(simd, instructions, tile);
+        let window = &mut storage[start..][..(LANES - 1) * stride + LANES];
+        for lane in 0..LANES {
+            window[lane * stride..][..LANES].copy_from_slice(&tile[lane].0);
+        }
+    });
+}
+
+/// Where the square tiles start. The last overlaps its predecessor, which is cheaper than a masked one.
+#[inline(always)]
+fn tiles(length: usize) -> impl Iterator<Item = usize> {
+    (0..length.div_ceil(LANES)).map(move |tile| (tile * LANES).min(length - LANES))
+}
+
+#[inline(always)]
+fn transpose<S: pulp::Simd>(_: S, instructions: InstructionSet, tile: [Lanes; LANES]) -> [Lanes; LANES] {
+    // The test of the width is constant, so each compiled version keeps only its own arm.
+    match instructions.0 {
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(simd) if S::F64_LANES == 8 => cast(transpose_avx512(simd, cast(tile))),
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(simd) if S::F64_LANES == 4 => cast(transpose_avx2(simd, cast(tile))),
+        _ if S::F64_LANES < 4 => {
+            let rows: [[f64; LANES]; LANES] = cast(tile);
+            std::array::from_fn(|i| Lanes(rows.map(|row| row[i])))
+        }
+        _ => unreachable!("kernels are dispatched on the current instruction set"),
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::{__m256d, __m512d};
+
+/// Swaps single numbers between neighbouring rows, then pairs of numbers twice.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn transpose_avx512(simd: pulp::x86::V4, mut rows: [__m512d; 8]) -> [__m512d; 8] {
+    let unit = simd.avx512f;
+    for i in [0, 2, 4, 6] {
+        let (a, b) = (rows[i], rows[i + 1]);
+        (rows[i], rows[i + 1]) = (unit._mm512_unpacklo_pd(a, b), unit._mm512_unpackhi_pd(a, b));
+    }
+    for (i, j) in [(0, 2), (1, 3), (4, 6), (5, 7), (0, 4), (1, 5), (2, 6), (3, 7)] {
+        let (a, b) = (rows[i], rows[j]);
+        (rows[i], rows[j]) = (unit._mm512_shuffle_f64x2::<0x88>(a, b), unit._mm512_shuffle_f64x2::<0xdd>(a, b));
+    }
+    rows
+}
+
+/// Transposes each 4 × 4 quarter into the mirrored quarter.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn transpose_avx2(simd: pulp::x86::V3, rows: [[__m256d; 2]; 8]) -> [[__m256d; 2]; 8] {
+    let (unit, mut columns) = (simd.avx, rows);
+    for (down, across) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+        let r = &rows[4 * down..];
+        let (a, b, c, d) = (r[0][across], r[1][across], r[2][across], r[3][across]);
+        let even = (unit._mm256_unpacklo_pd(a, b), unit._mm256_unpacklo_pd(c, d));
+        let odd = (unit._mm256_unpackhi_pd(a, b), unit._mm256_unpackhi_pd(c, d));
+        for (i, (upper, lower)) in [(0, even), (1, odd)] {
+            columns[4 * across + i][down] = unit._mm256_permute2f128_pd::<0x20>(upper, lower);
+            columns[4 * across + i + 2][down] = unit._mm256_permute2f128_pd::<0x31>(upper, lower);
+        }
+    }
+    columns
+}
