@@ -1,0 +1,259 @@
+//! Carries the messages of a running graph. Worker 0 drives it between tasks.
+
+use std::{collections::VecDeque, mem, ops::Range, ptr::NonNull, sync::Arc};
+
+use super::Run;
+use crate::{
+    Reduction,
+    clock::{self, Nanoseconds},
+    graph::Operation,
+    trace::{MessageKind, MessageRecord},
+    world::{Completion, Direction, Step, Tag, Transfer, Transport},
+};
+
+/// While there are tasks to run, polls are spaced to take about one part in this many of the time...
+const POLL_SPACING: Nanoseconds = 100;
+/// ...but no further apart than this, since large messages advance only inside polls.
+const LONGEST_POLL_GAP: Nanoseconds = 100_000;
+
+/// A reduction under way. They run one at a time.
+struct Reducing {
+    message: usize,
+    step: usize,
+    unfinished_transfers: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    start: Nanoseconds,
+    finished: bool,
+}
+
+/// Messages exchanged with one peer in earlier runs, which lets a trace pair sends with receives.
+#[derive(Clone, Copy, Default)]
+struct Traffic {
+    sent: u64,
+    received: u64,
+}
+
+pub(crate) struct Exchange {
+    transport: Arc<dyn Transport>,
+    latency: Nanoseconds,
+    /// Sends that wait out the added latency: when each is due, its message and its peer.
+    held: VecDeque<(Nanoseconds, usize, usize)>,
+    posted: usize,
+    /// The receives and reductions that have started and not finished.
+    awaited: usize,
+    next_poll: Nanoseconds,
+    progress: Vec<Progress>,
+    completions: Vec<Completion>,
+    steps: Vec<Step>,
+    reducing: Option<Reducing>,
+    /// The partner's values in a step of a reduction.
+    operand: Vec<f64>,
+    traffic: Vec<Traffic>,
+    pub records: Vec<MessageRecord>,
+}
+
+impl Exchange {
+    pub fn new(transport: Arc<dyn Transport>, latency: Nanoseconds, record_capacity: usize) -> Self {
+        let place = transport.place();
+        Self {
+            transport,
+            latency,
+            held: VecDeque::new(),
+            posted: 0,
+            awaited: 0,
+            next_poll: 0,
+            progress: Vec::new(),
+            completions: Vec::new(),
+            steps: Step::all(place.rank, place.size).collect(),
+            reducing: None,
+            operand: Vec::new(),
+            traffic: vec![Traffic::default(); place.size],
+            records: Vec::with_capacity(record_capacity),
+        }
+    }
+
+    /// Makes room for the worst case, so that the timing of a later run cannot cause an allocation.
+    pub fn begin(&mut self, run: &Run) {
+        let messages = run.graph.messages.len();
+        self.progress.clear();
+        self.progress.resize(messages, Progress::default());
+        self.held.reserve(messages);
+        self.completions.reserve(messages + 1);
+        self.transport.reserve(messages + 1);
+    }
+
+    pub fn end(&mut self, run: &Run) {
+        for message in &run.graph.messages {
+            match message.operation {
+                Operation::Send(route) => self.traffic[route.peer].sent += 1,
+                Operation::Receive(route) => self.traffic[route.peer].received += 1,
+                Operation::Reduce => {}
+            }
+        }
+    }
+
+    /// # Safety
+    /// The message's predecessors must have finished, and its successors must wait until `poll` reports it.
+    /// A run that fails before then must end the process.
+    pub unsafe fn start(&mut self, run: &Run, message: usize) {
+        if run.recording.is_some() {
+            self.progress[message].start = clock::now();
+        }
+        match run.graph.messages[message].operation {
+            Operation::Send(route) => self.send(run, message, route.peer),
+            Operation::Receive(route) => {
+                self.awaited += 1;
+                self.post(run, message, Direction::Receive, route.peer);
+            }
+            Operation::Reduce => {
+                self.awaited += 1;
+                self.operand.resize(buffer(run, message, Direction::Send).len(), 0.0);
+                self.start_step(run, message, 0);
+            }
+        }
+    }
+
+    /// Starts messages, and blocks until all but the sends have finished, and of those `awaited_sends`.
+    ///
+    /// # Safety
+    /// As for [`Self::start`].
+    pub unsafe fn carry_out(
+        &mut self,
+        run: &Run,
+        messages: Range<usize>,
+        mut awaited_sends: &[usize],
+    ) -> Result<(), String> {
+        // SAFETY: passed on to the caller.
+        messages.for_each(|message| unsafe { self.start(run, message) });
+        let start = clock::now();
+        loop {
+            self.poll(run, |_| ())?;
+            let finished = awaited_sends.iter().take_while(|&&send| self.progress[send].finished).count();
+            awaited_sends = &awaited_sends[finished..];
+            if self.awaited == 0 && self.held.is_empty() && awaited_sends.is_empty() {
+                return Ok(());
+            }
+            run.patience.pause(clock::since(start));
+        }
+    }
+
+    #[inline]
+    pub fn wants_poll(&self, now: Nanoseconds, idle: bool) -> bool {
+        (self.posted > 0 && (idle || now >= self.next_poll))
+            || self.held.front().is_some_and(|held| held.0 <= now)
+    }
+
+    /// Advances the messages under way, and reports those that finish.
+    pub fn poll(&mut self, run: &Run, mut finished: impl FnMut(usize)) -> Result<(), String> {
+        let start = clock::now();
+        while let Some((_, message, peer)) = self.held.pop_front_if(|held| held.0 <= start) {
+            self.post(run, message, Direction::Send, peer);
+        }
+        let mut completions = mem::take(&mut self.completions);
+        self.transport.poll(&mut completions);
+        self.posted -= completions.len();
+        for Completion { token: message, mismatch } in completions.drain(..) {
+            if let Some(mismatch) = mismatch {
+                return Err(mismatch);
+            }
+            let operation = run.graph.messages[message].operation;
+            if matches!(operation, Operation::Reduce) && !self.advance_reduction(run) {
+                continue;
+            }
+            self.awaited -= usize::from(!matches!(operation, Operation::Send(_)));
+            self.progress[message].finished = true;
+            if run.recording.is_some() {
+                self.record(run, message);
+            }
+            finished(message);
+        }
+        self.completions = completions;
+        self.next_poll = start + (clock::since(start) * POLL_SPACING).min(LONGEST_POLL_GAP);
+        Ok(())
+    }
+
+    fn send(&mut self, run: &Run, message: usize, peer: usize) {
+        if self.latency == 0 {
+            self.post(run, message, Direction::Send, peer);
+        } else {
+            self.held.push_back((clock::now().saturating_add(self.latency), message, peer));
+        }
+    }
+
+    fn post(&mut self, run: &Run, message: usize, direction: Direction, peer: usize) {
+        let own = buffer(run, message, direction);
+        let (tag, values) = match (run.graph.messages[message].operation, direction) {
+            (Operation::Send(route) | Operation::Receive(route), _) => (Tag::Message(route.ordinal), own),
+            (Operation::Reduce, Direction::Send) => (Tag::Reduction, own),
+            (Operation::Reduce, Direction::Receive) => (Tag::Reduction, NonNull::from(&mut self.operand[..])),
+        };
+        self.posted += 1;
+        // SAFETY: the buffer is this message's until it is reported, by the contract of `start`, and the
+        // operand is left alone until the step's transfers have finished.
+        unsafe { self.transport.post(Transfer { direction, peer, tag, values }, message) };
+    }
+
+    fn start_step(&mut self, run: &Run, message: usize, step: usize) {
+        let Step { peer, sends, receives, .. } = self.steps[step];
+        let unfinished_transfers = usize::from(sends) + usize::from(receives);
+        self.reducing = Some(Reducing { message, step, unfinished_transfers });
+        if receives {
+            self.post(run, message, Direction::Receive, peer);
+        }
+        if sends {
+            self.send(run, message, peer);
+        }
+    }
+
+    /// Notes that a transfer of the reduction finished, and says whether the whole reduction has.
+    fn advance_reduction(&mut self, run: &Run) -> bool {
+        let reducing = self.reducing.as_mut().expect("a reduction is under way");
+        reducing.unfinished_transfers -= 1;
+        let &mut Reducing { message, step, unfinished_transfers: 0 } = reducing else { return false };
+        // SAFETY: the buffer is still this message's, and no transfer is using it.
+        let values = unsafe { buffer(run, message, Direction::Receive).as_mut() };
+        self.steps[step].absorb(Reduction::Sum, values, &self.operand);
+        let last = step + 1 == self.steps.len();
+        if !last {
+            self.start_step(run, message, step + 1);
+        }
+        last
+    }
+
+    fn record(&mut self, run: &Run, message: usize) {
+        let kind = match run.graph.messages[message].operation {
+            Operation::Send(route) => {
+                let sequence = self.traffic[route.peer].sent + u64::from(route.ordinal);
+                MessageKind::Send { peer: route.peer, sequence }
+            }
+            Operation::Receive(route) => {
+                let sequence = self.traffic[route.peer].received + u64::from(route.ordinal);
+                MessageKind::Receive { peer: route.peer, sequence }
+            }
+            Operation::Reduce => MessageKind::Reduction,
+        };
+        self.records.push(MessageRecord {
+            kind,
+            phase: run.phase(run.graph.messages[message].node as usize),
+            bytes: buffer(run, message, Direction::Send).len() * size_of::<f64>(),
+            start: self.progress[message].start,
+            end: clock::now(),
+        });
+    }
+}
+
+/// The values of a message that has started and is not yet reported. Only receives and reductions may ask
+/// for them in the receiving direction, which can write.
+fn buffer(run: &Run, message: usize, direction: Direction) -> NonNull<[f64]> {
+    let mut vector = run.graph.messages[message].buffer.pointer();
+    // SAFETY: by the contract of `Exchange::start`, the message has the access that it declared.
+    unsafe {
+        match direction {
+            Direction::Send => NonNull::from(vector.as_ref().as_slice()),
+            Direction::Receive => NonNull::from(vector.as_mut().as_mut_slice()),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The loops executor: the same graph as parallel loops with barriers, and blocking exchanges.
+//!
+//! Messages gather until a node depends on one of them. There the graph is cut: every earlier task finishes,
+//! and worker 0 carries out the gathered messages while the others wait. Between cuts, tasks form the fewest
+//! waves that their dependencies allow, and each worker runs the tasks of a wave that are at home with it.
+
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use crossbeam::utils::CachePadded;
+
+use super::{Exchange, Layout, Run, Worker};
+use crate::{
+    Graph,
+    graph::{Operation, narrow},
+    lists::Lists,
+};
+
+/// An exchange, and the waves up to the next.
+#[derive(Default)]
+struct Stage {
+    messages: Range<usize>,
+    /// The sends whose buffers this stage's nodes overwrite. Other sends may linger: waiting for them could
+    /// deadlock with a peer that reaches its receive at a later cut.
+    awaited_sends: Vec<usize>,
+    waves: Range<usize>,
+}
+
+pub(super) struct Loops {
+    stages: Vec<Stage>,
+    /// The nodes of each wave and worker.
+    tasks: Lists,
+    workers: usize,
+    /// Arrivals at all the barriers of this run.
+    arrivals: CachePadded<AtomicUsize>,
+}
+
+impl Loops {
+    pub fn new(graph: &Graph, layout: Layout) -> Self {
+        let is_send = |&message: &usize| matches!(graph.messages[message].operation, Operation::Send(_));
+        let (mut stages, mut stage) = (Vec::new(), Stage::default());
+        let mut gathered = 0;
+        let mut cut = |stage: &mut Stage, gathered: usize| {
+            let (messages, waves) = (stage.messages.end..gathered, stage.waves.end..stage.waves.end);
+            stages.push(std::mem::replace(stage, Stage { messages, awaited_sends: Vec::new(), waves }));
+        };
+        let mut wave_of = vec![None; graph.len()];
+        for node in 0..graph.len() {
+            let predecessors = graph.shape.predecessors[node].iter().map(|&earlier| earlier as usize);
+            let messages = predecessors.clone().filter_map(|earlier| layout.message(graph, earlier));
+            if messages.clone().any(|message| message >= stage.messages.end) {
+                cut(&mut stage, gathered);
+            }
+            stage.awaited_sends.extend(messages.filter(is_send));
+            if layout.message(graph, node).is_some() {
+                gathered += 1;
+            } else {
+                let after = predecessors.filter_map(|earlier| wave_of[earlier]).map(|wave: usize| wave + 1);
+                let wave = after.fold(stage.waves.start, usize::max);
+                wave_of[node] = Some(wave);
+                stage.waves.end = stage.waves.end.max(wave + 1);
+            }
+        }
+        cut(&mut stage, gathered);
+        stage.awaited_sends = (0..gathered).filter(is_send).collect();
+        let lists = stage.waves.end * layout.workers;
+        stages.push(stage);
+
+        let places = wave_of.iter().enumerate().filter_map(|(node, &wave)| {
+            Some((wave? * layout.workers + layout.worker(graph, node), narrow(node)))
+        });
+        let tasks = Lists::grouped(lists, places);
+        Self { stages, tasks, workers: layout.workers, arrivals: CachePadded::default() }
+    }
+
+    pub fn begin(&mut self) {
+        *self.arrivals.get_mut() = 0;
+    }
+
+    /// # Safety
+    /// As for [`super::Schedule::work`].
+    pub unsafe fn work(
+        &self,
+        run: &Run,
+        worker: &mut Worker,
+        mut exchange: Option<&mut Exchange>,
+    ) -> Result<(), String> {
+        let mut expected = 0;
+        // Whether the run goes on. A worker that failed never arrives.
+        let mut barrier = || {
+            if self.workers > 1 {
+                expected += self.workers;
+                self.arrivals.fetch_add(1, Ordering::Release);
+                let passed = || self.arrivals.load(Ordering::Acquire) >= expected;
+                run.patience.wait_until(|| passed() || run.failure.happened());
+            }
+            !run.failure.happened()
+        };
+        for stage in &self.stages {
+            if !(stage.messages.is_empty() && stage.awaited_sends.is_empty()) {
+                if let Some(exchange) = exchange.as_deref_mut() {
+                    // SAFETY: the messages' predecessors lie in earlier stages, and their successors come
+                    // after the wait that covers them.
+                    unsafe { exchange.carry_out(run, stage.messages.clone(), &stage.awaited_sends)? };
+                }
+                if !barrier() {
+                    return Ok(());
+                }
+            }
+            for wave in stage.waves.clone() {
+                let tasks = &self.tasks[wave * self.workers + worker.index];
+                // SAFETY: a barrier lies between each task and its predecessors.
+                unsafe { worker.perform_all(run, tasks.iter().map(|&node| node as usize))? };
+                if !barrier() {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Data, Executor, GraphBuilder};
+
+    #[test]
+    fn an_exchange_blocks_after_the_interior_and_before_its_consumer() {
+        let [outgoing, incoming, interior] = [(); 3].map(|()| Data::new(vec![0.0]));
+        let mut builder = GraphBuilder::new();
+        builder.task("pack").writes(&outgoing).run(|_| ());
+        builder.send(1, &outgoing);
+        builder.receive(1, &incoming);
+        builder.task("interior").writes(&interior).run(|_| ());
+        builder.task("interior").writes(&interior).run(|_| ());
+        builder.task("edge").reads(&incoming).run(|_| ());
+        let layout = Layout { executor: Executor::Loops, workers: 1, communicates: true };
+        let loops = Loops::new(&builder.build(), layout);
+        let stages: Vec<_> =
+            loops.stages.iter().map(|stage| (stage.messages.len(), stage.waves.len())).collect();
+        assert_eq!(stages, [(0, 2), (2, 1), (0, 0)]);
+        assert_eq!([&loops.tasks[0], &loops.tasks[1], &loops.tasks[2]], [&[0, 3][..], &[4], &[5]]);
+    }
+}

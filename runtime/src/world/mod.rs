@@ -1,0 +1,228 @@
+//! The ranks of a job, and blocking communication between them.
+
+mod failure;
+mod launcher;
+#[cfg(feature = "cluster")]
+mod mpi;
+mod reduction;
+mod transport;
+
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+pub(crate) use failure::catch;
+pub(crate) use launcher::announced_ranks;
+pub use reduction::Reduction;
+pub(crate) use reduction::Step;
+use transport::Place;
+pub(crate) use transport::{Completion, Direction, Tag, Transfer, Transport};
+
+use crate::{Error, graph::Route};
+
+/// The ranks of a job. Clones are cheap.
+///
+/// The methods that communicate are collective: every rank calls them in the same order, from the thread that
+/// started the world.
+#[derive(Clone)]
+pub struct World {
+    place: Place,
+    transport: Option<Arc<dyn Transport>>,
+}
+
+impl World {
+    /// Joins the job that a launcher such as `mpirun` started; without one, MPI is never started.
+    ///
+    /// From here on a panic on one rank ends them all. Call [`finish`](Self::finish) before the process exits.
+    ///
+    /// # Errors
+    /// On a second call, or if the launcher started ranks that this build cannot reach.
+    pub fn start() -> Result<Self, Error> {
+        static STARTED: AtomicBool = AtomicBool::new(false);
+        if STARTED.swap(true, Ordering::Relaxed) {
+            return Err(Error::Launch("the world can be started only once in a process".into()));
+        }
+        let world = Self::connect()?;
+        if let Some(ranks) = announced_ranks().filter(|&ranks| ranks > 1 && world.size() == 1) {
+            let cause = if cfg!(feature = "cluster") {
+                "MPI sees only one: use the launcher of the MPI library that this program was built with"
+            } else {
+                "this build has no MPI: rebuild with `--features cluster`, or run one process with threads"
+            };
+            return Err(Error::Launch(format!("launched on {ranks} ranks, but {cause}")));
+        }
+        failure::install_hook(world.clone());
+        Ok(world)
+    }
+
+    fn connect() -> Result<Self, Error> {
+        #[cfg(feature = "cluster")]
+        if launcher::may_have_peers() {
+            let transport = mpi::Mpi::start()?;
+            if transport.place().size > 1 {
+                return Ok(Self { place: transport.place(), transport: Some(Arc::new(transport)) });
+            }
+            transport.finish();
+        }
+        Ok(Self::alone())
+    }
+
+    /// A job of one rank, whatever launched the process.
+    pub fn alone() -> Self {
+        Self {
+            place: Place { rank: 0, size: 1, node: 0, ranks_on_node: 1, message_limit: 0 },
+            transport: None,
+        }
+    }
+
+    /// Waits for all ranks and shuts MPI down. No clone may communicate afterwards.
+    ///
+    /// Dropping a world does not do this, since a rank that left early would wait for ever for the others.
+    pub fn finish(&self) {
+        if let Some(transport) = self.transport.as_deref().filter(|transport| transport.usable()) {
+            self.barrier();
+            transport.finish();
+        }
+    }
+
+    /// This rank's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.place.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.place.size
+    }
+
+    /// The number of ranks that share this one's memory, itself included.
+    pub fn ranks_on_node(&self) -> usize {
+        self.place.ranks_on_node
+    }
+
+    /// Waits until every rank is here.
+    pub fn barrier(&self) {
+        self.all_reduce(&mut [0.0], Reduction::Sum);
+    }
+
+    /// Combines `values` over all ranks in place, with the same bits on each. It does not allocate.
+    pub fn all_reduce(&self, values: &mut [f64], reduction: Reduction) {
+        const CHUNK: usize = 1024;
+        let Some(transport) = &self.transport else { return };
+        let mut operand = [0.0; CHUNK];
+        for values in values.chunks_mut(CHUNK) {
+            for step in Step::all(self.rank(), self.size()) {
+                let outgoing = if step.sends { &*values } else { &[] };
+                let incoming = &mut operand[..if step.receives { values.len() } else { 0 }];
+                transport
+                    .send_receive((step.peer, cast_slice(outgoing)), (step.peer, cast_slice_mut(incoming)));
+                step.absorb(reduction, values, incoming);
+            }
+        }
+    }
+
+    /// Replaces `values` by those of rank `root`.
+    pub fn broadcast<T: Pod>(&self, root: usize, values: &mut Vec<T>) {
+        self.check_root(root);
+        let Some(transport) = &self.transport else { return };
+        let mut length = [values.len() as u64];
+        transport.broadcast(root, cast_slice_mut(&mut length));
+        values.resize(length[0] as usize, T::zeroed());
+        transport.broadcast(root, cast_slice_mut(values));
+    }
+
+    /// Every rank's `values`, by rank. Their lengths may differ.
+    pub fn all_gather<T: Pod>(&self, values: &[T]) -> Vec<Vec<T>> {
+        let Some(transport) = &self.transport else { return vec![values.to_vec()] };
+        let lengths = self.lengths(transport.as_ref(), values);
+        let longest = lengths.iter().copied().fold(1, usize::max);
+        let mut own = values.to_vec();
+        own.resize(longest, T::zeroed());
+        let mut all = vec![T::zeroed(); longest * self.size()];
+        transport.all_gather(cast_slice(&own), cast_slice_mut(&mut all));
+        all.chunks(longest).zip(lengths).map(|(padded, length)| padded[..length].to_vec()).collect()
+    }
+
+    /// On rank `root`, every rank's `values`, by rank. On the others, no lists at all.
+    pub fn gather<T: Pod>(&self, root: usize, values: &[T]) -> Vec<Vec<T>> {
+        self.check_root(root);
+        let Some(transport) = &self.transport else { return vec![values.to_vec()] };
+        let lengths = self.lengths(transport.as_ref(), values);
+        if self.rank() != root {
+            transport.send_receive((root, cast_slice(values)), (root, &mut []));
+            return Vec::new();
+        }
+        let receive = |(peer, length)| {
+            if peer == root {
+                return values.to_vec();
+            }
+            let mut incoming = vec![T::zeroed(); length];
+            transport.send_receive((peer, &[]), (peer, cast_slice_mut(&mut incoming)));
+            incoming
+        };
+        lengths.into_iter().enumerate().map(receive).collect()
+    }
+
+    /// Sends `outgoing[peer]` to each rank, and returns what each sent here.
+    ///
+    /// # Panics
+    /// Unless there is one list for each rank.
+    pub fn all_to_all<T: Pod>(&self, outgoing: &[Vec<T>]) -> Vec<Vec<T>> {
+        let (rank, size) = (self.rank(), self.size());
+        assert_eq!(outgoing.len(), size, "all_to_all takes one list for each rank");
+        let Some(transport) = &self.transport else { return outgoing.to_vec() };
+        let mut lengths = vec![0; size];
+        transport
+            .all_to_all(&outgoing.iter().map(|list| list.len() as u64).collect::<Vec<_>>(), &mut lengths);
+        let mut incoming: Vec<_> = lengths.iter().map(|&length| vec![T::zeroed(); length as usize]).collect();
+        incoming[rank].copy_from_slice(&outgoing[rank]);
+        for shift in 1..size {
+            let (to, from) = ((rank + shift) % size, (rank + size - shift) % size);
+            transport
+                .send_receive((to, cast_slice(&outgoing[to])), (from, cast_slice_mut(&mut incoming[from])));
+        }
+        incoming
+    }
+
+    fn lengths<T>(&self, transport: &dyn Transport, values: &[T]) -> Vec<usize> {
+        let mut lengths = vec![0; self.size()];
+        transport.all_gather(cast_slice(&[values.len()]), cast_slice_mut(&mut lengths));
+        lengths
+    }
+
+    fn check_root(&self, root: usize) {
+        assert!(root < self.size(), "there is no rank {root} among {}", self.size());
+    }
+
+    pub(crate) fn check_route(&self, Route { peer, ordinal }: Route) -> Result<(), Error> {
+        let Place { rank, size, message_limit, .. } = self.place;
+        if peer == rank || peer >= size {
+            Err(Error::Graph(format!("rank {rank} of {size} cannot exchange messages with rank {peer}")))
+        } else if ordinal >= message_limit {
+            Err(Error::Graph(format!("this MPI allows a graph only {message_limit} messages to one rank")))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The lowest rank on this node, which names it.
+    pub(crate) fn node(&self) -> usize {
+        self.place.node
+    }
+
+    pub(crate) fn transport(&self) -> Option<&Arc<dyn Transport>> {
+        self.transport.as_ref()
+    }
+}
+
+impl fmt::Debug for World {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "World(rank {} of {})", self.rank(), self.size())
+    }
+}

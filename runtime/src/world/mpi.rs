@@ -1,0 +1,336 @@
+//! The transport over MPI.
+//!
+//! It uses the C interface, because requests must outlive any Rust scope and be polled without allocating.
+//! Every call is non-blocking and waited for here, so that waiting ranks yield however MPI is configured.
+//! MPI's default error handler ends the job, so no call returns a failure.
+
+use std::{
+    ffi::{c_int, c_void},
+    mem::MaybeUninit,
+    process, ptr,
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+    thread::{self, ThreadId},
+};
+
+use mpi::ffi::{self, MPI_Comm, MPI_Datatype, MPI_Request, MPI_Status};
+
+use super::transport::{Completion, Direction, Place, Tag, Transfer, Transport};
+use crate::{Error, clock::Patience};
+
+/// Counts are C integers, so longer data go in pieces.
+const PIECE_BYTES: usize = 1 << 30;
+const FIRST_MESSAGE_TAG: c_int = 3;
+
+fn tag_number(tag: Tag) -> c_int {
+    match tag {
+        Tag::Blocking => 0,
+        Tag::Failure => 1,
+        Tag::Reduction => 2,
+        Tag::Message(ordinal) => FIRST_MESSAGE_TAG + ordinal as c_int,
+    }
+}
+
+fn count(length: usize) -> c_int {
+    c_int::try_from(length).expect("one MPI message holds fewer than 2^31 items")
+}
+
+/// The transfers under way. The last two lists are scratch for polling.
+#[derive(Default)]
+struct Pending {
+    requests: Vec<MPI_Request>,
+    /// The token of each request, and the length that a receive expects.
+    purposes: Vec<(usize, Option<usize>)>,
+    indices: Vec<c_int>,
+    statuses: Vec<MaybeUninit<MPI_Status>>,
+}
+
+pub(super) struct Mpi {
+    place: Place,
+    owner: ThreadId,
+    finished: AtomicBool,
+    patience: Patience,
+    everyone: MPI_Comm,
+    byte: MPI_Datatype,
+    double: MPI_Datatype,
+    null: MPI_Request,
+    pending: Mutex<Pending>,
+}
+
+// SAFETY: the handles are used only after `enter` has checked that the caller is the owning thread.
+unsafe impl Send for Mpi {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Mpi {}
+
+impl Mpi {
+    pub fn start() -> Result<Self, Error> {
+        let (mut started, mut provided) = (0, 0);
+        // SAFETY: MPI is initialised once, before any other call, and all pointers are to live locals.
+        unsafe {
+            ffi::MPI_Initialized(&mut started);
+            if started != 0 {
+                return Err(Error::Launch("MPI was already started by other code".into()));
+            }
+            ffi::MPI_Init_thread(ptr::null_mut(), ptr::null_mut(), ffi::RSMPI_THREAD_FUNNELED, &mut provided);
+            if provided < ffi::RSMPI_THREAD_FUNNELED {
+                return Err(Error::Launch("this MPI library does not support threads".into()));
+            }
+            let place = find_place();
+            // Ranks bound to a core each also see fewer cores than ranks, and lose little by yielding.
+            let crowded =
+                thread::available_parallelism().is_ok_and(|cores| cores.get() < place.ranks_on_node);
+            Ok(Self {
+                place,
+                owner: thread::current().id(),
+                finished: AtomicBool::new(false),
+                patience: Patience::new(crowded),
+                everyone: ffi::RSMPI_COMM_WORLD,
+                byte: ffi::RSMPI_UINT8_T,
+                double: ffi::RSMPI_DOUBLE,
+                null: ffi::RSMPI_REQUEST_NULL,
+                pending: Mutex::default(),
+            })
+        }
+    }
+
+    fn enter(&self) {
+        assert!(self.usable(), "only the thread that started the world may communicate, until it finishes");
+    }
+
+    fn pending(&self) -> MutexGuard<'_, Pending> {
+        self.enter();
+        self.pending.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts an operation and waits for it, so that it borrows its buffers no longer than this call.
+    fn complete(&self, start: impl FnOnce(&mut MPI_Request)) {
+        self.enter();
+        let mut request = self.null;
+        start(&mut request);
+        self.patience.wait_until(|| {
+            let mut finished = 0;
+            // SAFETY: the request is live or null.
+            unsafe { ffi::MPI_Test(&mut request, &mut finished, ffi::RSMPI_STATUS_IGNORE) };
+            finished != 0
+        });
+    }
+
+    /// # Safety
+    /// `data` must hold `length` items of `kind`, under the rules of [`Transport::post`], until the request ends.
+    unsafe fn begin(
+        &self,
+        (direction, peer, tag): (Direction, usize, Tag),
+        (data, length, kind): (*mut c_void, usize, MPI_Datatype),
+    ) -> MPI_Request {
+        let (length, peer, tag, mut request) = (count(length), count(peer), tag_number(tag), self.null);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            match direction {
+                Direction::Send => ffi::MPI_Isend(data, length, kind, peer, tag, self.everyone, &mut request),
+                Direction::Receive => {
+                    ffi::MPI_Irecv(data, length, kind, peer, tag, self.everyone, &mut request)
+                }
+            }
+        };
+        request
+    }
+}
+
+/// # Safety
+/// MPI must have been initialised by this thread.
+unsafe fn find_place() -> Place {
+    let (mut rank, mut size, mut ranks_on_node, mut found) = (0, 0, 0, 0);
+    let mut largest_tag: *const c_int = ptr::null();
+    // SAFETY: all pointers are to live locals, and MPI's own attribute lives as long as MPI.
+    unsafe {
+        let (everyone, mut neighbours) = (ffi::RSMPI_COMM_WORLD, ffi::RSMPI_COMM_NULL);
+        ffi::MPI_Comm_rank(everyone, &mut rank);
+        ffi::MPI_Comm_size(everyone, &mut size);
+        ffi::MPI_Comm_split_type(
+            everyone,
+            ffi::RSMPI_COMM_TYPE_SHARED,
+            rank,
+            ffi::RSMPI_INFO_NULL,
+            &mut neighbours,
+        );
+        ffi::MPI_Comm_size(neighbours, &mut ranks_on_node);
+        let mut node = rank;
+        ffi::MPI_Bcast((&raw mut node).cast(), 1, ffi::RSMPI_INT32_T, 0, neighbours);
+        ffi::MPI_Comm_free(&mut neighbours);
+        ffi::MPI_Comm_get_attr(everyone, ffi::MPI_TAG_UB as c_int, (&raw mut largest_tag).cast(), &mut found);
+        // The standard promises at least this many.
+        let largest_tag = if found != 0 { *largest_tag } else { 32767 };
+        Place {
+            rank: rank as usize,
+            size: size as usize,
+            node: node as usize,
+            ranks_on_node: ranks_on_node as usize,
+            message_limit: (largest_tag - FIRST_MESSAGE_TAG) as u32,
+        }
+    }
+}
+
+impl Transport for Mpi {
+    fn place(&self) -> Place {
+        self.place
+    }
+
+    fn usable(&self) -> bool {
+        thread_local!(static CURRENT: ThreadId = thread::current().id());
+        CURRENT.with(|&current| current == self.owner) && !self.finished.load(Ordering::Relaxed)
+    }
+
+    fn reserve(&self, transfers: usize) {
+        let pending = &mut *self.pending();
+        pending.requests.reserve(transfers);
+        pending.purposes.reserve(transfers);
+        pending.indices.reserve(transfers.saturating_sub(pending.indices.len()));
+        pending.statuses.reserve(transfers.saturating_sub(pending.statuses.len()));
+    }
+
+    unsafe fn post(&self, Transfer { direction, peer, tag, values }: Transfer, token: usize) {
+        let mut pending = self.pending();
+        // SAFETY: passed on to the caller.
+        let request = unsafe {
+            self.begin((direction, peer, tag), (values.as_ptr().cast(), values.len(), self.double))
+        };
+        pending.requests.push(request);
+        pending.purposes.push((token, (direction == Direction::Receive).then_some(values.len())));
+    }
+
+    fn poll(&self, completions: &mut Vec<Completion>) {
+        let Pending { requests, purposes, indices, statuses } = &mut *self.pending();
+        if requests.is_empty() {
+            return;
+        }
+        indices.resize(requests.len(), 0);
+        statuses.resize(requests.len(), MaybeUninit::uninit());
+        let (length, mut finished) = (count(requests.len()), 0);
+        // SAFETY: the three lists are equally long, and every request is live.
+        unsafe {
+            let statuses = statuses.as_mut_ptr().cast();
+            ffi::MPI_Testsome(length, requests.as_mut_ptr(), &mut finished, indices.as_mut_ptr(), statuses);
+        }
+        let indices = &mut indices[..finished as usize];
+        for (&index, status) in indices.iter().zip(statuses) {
+            let (token, expected) = purposes[index as usize];
+            let mismatch = expected.and_then(|expected| {
+                let mut received = 0;
+                // SAFETY: MPI filled in the status of each finished receive.
+                let peer = unsafe {
+                    ffi::MPI_Get_count(status.as_ptr(), self.double, &mut received);
+                    (*status.as_ptr()).MPI_SOURCE
+                };
+                (received as usize != expected)
+                    .then(|| format!("rank {peer} sent {received} values where {expected} were expected"))
+            });
+            completions.push(Completion { token, mismatch });
+        }
+        indices.sort_unstable();
+        for &index in indices.iter().rev() {
+            requests.swap_remove(index as usize);
+            purposes.swap_remove(index as usize);
+        }
+    }
+
+    fn send_receive(&self, (to, outgoing): (usize, &[u8]), (from, incoming): (usize, &mut [u8])) {
+        self.enter();
+        let (mut outgoing, mut incoming) = (outgoing.chunks(PIECE_BYTES), incoming.chunks_mut(PIECE_BYTES));
+        while outgoing.len() + incoming.len() > 0 {
+            // SAFETY: both requests end below, while their pieces are still borrowed. A send only reads.
+            let begin = |direction, peer, data: *mut u8, length| unsafe {
+                self.begin((direction, peer, Tag::Blocking), (data.cast(), length, self.byte))
+            };
+            let receive =
+                incoming.next().map(|piece| begin(Direction::Receive, from, piece.as_mut_ptr(), piece.len()));
+            let send = outgoing
+                .next()
+                .map(|piece| begin(Direction::Send, to, piece.as_ptr().cast_mut(), piece.len()));
+            for started in [receive, send].into_iter().flatten() {
+                self.complete(|request| *request = started);
+            }
+        }
+    }
+
+    fn broadcast(&self, root: usize, bytes: &mut [u8]) {
+        for piece in bytes.chunks_mut(PIECE_BYTES) {
+            let (data, length) = (piece.as_mut_ptr().cast(), count(piece.len()));
+            // SAFETY: the piece is borrowed until the operation is complete.
+            self.complete(|request| unsafe {
+                ffi::MPI_Ibcast(data, length, self.byte, count(root), self.everyone, request);
+            });
+        }
+    }
+
+    fn all_gather(&self, own: &[u8], all: &mut [u8]) {
+        assert_eq!(all.len(), own.len() * self.place.size);
+        let (length, own, all) = (count(own.len()), own.as_ptr().cast(), all.as_mut_ptr().cast());
+        // SAFETY: the lengths were checked, and both sides are borrowed until the operation is complete.
+        self.complete(|request| unsafe {
+            ffi::MPI_Iallgather(own, length, self.byte, all, length, self.byte, self.everyone, request);
+        });
+    }
+
+    fn all_to_all(&self, outgoing: &[u64], incoming: &mut [u64]) {
+        assert_eq!([outgoing.len(), incoming.len()], [self.place.size; 2]);
+        let (each, from, to) =
+            (count(size_of::<u64>()), outgoing.as_ptr().cast(), incoming.as_mut_ptr().cast());
+        // SAFETY: the lengths were checked, and both sides are borrowed until the operation is complete.
+        self.complete(|request| unsafe {
+            ffi::MPI_Ialltoall(from, each, self.byte, to, each, self.byte, self.everyone, request);
+        });
+    }
+
+    fn announce_failure(&self) {
+        self.enter();
+        for peer in (0..self.place.size).filter(|&peer| peer != self.place.rank) {
+            // SAFETY: an empty message uses no memory. The job ends before anyone misses its request.
+            unsafe { self.begin((Direction::Send, peer, Tag::Failure), (ptr::null_mut(), 0, self.byte)) };
+        }
+    }
+
+    fn announced_failure(&self) -> Option<usize> {
+        /// MPI takes in only a few waiting messages each time it is asked.
+        const LOOKS: usize = 100;
+        self.enter();
+        let look = |_| {
+            let (tag, mut found, mut status) = (tag_number(Tag::Failure), 0, MaybeUninit::uninit());
+            // SAFETY: the status is read only once MPI has filled it in, and the message is empty.
+            unsafe {
+                ffi::MPI_Iprobe(ffi::RSMPI_ANY_SOURCE, tag, self.everyone, &mut found, status.as_mut_ptr());
+                (found != 0).then(|| {
+                    let peer = (*status.as_ptr()).MPI_SOURCE;
+                    ffi::MPI_Recv(
+                        ptr::null_mut(),
+                        0,
+                        self.byte,
+                        peer,
+                        tag,
+                        self.everyone,
+                        status.as_mut_ptr(),
+                    );
+                    peer as usize
+                })
+            }
+        };
+        (0..LOOKS).filter_map(look).min()
+    }
+
+    fn finish(&self) {
+        self.enter();
+        self.finished.store(true, Ordering::Relaxed);
+        // SAFETY: this is the owning thread, and `enter` refuses all later calls.
+        unsafe { ffi::MPI_Finalize() };
+    }
+
+    fn abort(&self, status: i32) -> ! {
+        if self.usable() {
+            // SAFETY: this is the owning thread.
+            unsafe { ffi::MPI_Abort(self.everyone, status) };
+        }
+        // Launchers also end a job when one of its ranks exits without finalising.
+        process::exit(status)
+    }
+}
