@@ -44,14 +44,14 @@ impl Recipe {
         let given = settings.cells.as_deref().unwrap_or_default();
         let cells = std::array::from_fn(|axis| given.get(axis).map_or(1, |&count| count.max(1)));
         let shape = |default| settings.shape.map_or(default, Shape::from);
-        let surroundings = || {
+        let surroundings = |usual| {
             let farfield = settings.farfield.unwrap_or(FARFIELD);
             if !(1.0..=1e6).contains(&farfield) {
                 return Err(Error::input(format!("mesh.farfield must be from 1 to 1000000, not {farfield}"))
                     .with_help("give it in diameters or chords; mesh.scale changes the unit of length"));
             }
             Ok(Surroundings {
-                shape: shape(Shape::Quad),
+                shape: shape(usual),
                 order: settings.geometry_order.unwrap_or(ORDER),
                 farfield,
                 cells: (!given.is_empty()).then_some([cells[0], cells[1]]),
@@ -59,9 +59,10 @@ impl Recipe {
             })
         };
         match settings.generator {
-            Some(Generator::Cylinder) => Ok(Self::Cylinder(Cylinder::new(surroundings()?))),
+            Some(Generator::Cylinder) => Ok(Self::Cylinder(Cylinder::new(surroundings(Shape::Quad)?))),
             Some(Generator::Naca) => {
-                Naca::new(surroundings()?, settings.profile.as_deref().unwrap_or("0012")).map(Self::Naca)
+                Naca::new(surroundings(Shape::Triangle)?, settings.profile.as_deref().unwrap_or("0012"))
+                    .map(Self::Naca)
             }
             Some(Generator::Box) | None => Ok(Self::Block(Block {
                 shape: shape(if given.len() == 3 { Shape::Hex } else { Shape::Quad }),

@@ -36,6 +36,10 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Draft> {
             gmsh::parse(text.as_bytes(), path)?
         } else if let Some(start) = su2::find_dimension(&text) {
             su2::parse(&text, start, path)?
+        } else if text.trim().is_empty() {
+            return Err(Error::input("the mesh file is empty")
+                .with_help("export it again")
+                .at(path.display()));
         } else {
             return Err(Error::input(
                 "this is not a Gmsh or SU2 mesh: it has neither $MeshFormat nor NDIME=",

@@ -32,6 +32,7 @@ fn faults_are_named_and_placed() {
     for (clean, old, new, words) in cases {
         assert_refused(parse(clean.replace(old, new)), words);
     }
+    assert_refused(parse(""), &["empty"]);
     assert_refused(parse(include_str!("fixtures/sector-one-partition.msh")), &["only one partition"]);
 }
 

@@ -125,7 +125,7 @@ fn the_cylinder_is_round_at_its_geometric_order() {
 
 #[test]
 fn the_airfoil_follows_its_formula() {
-    let mesh = build("generator = 'naca'; shape = 'triangle'").unwrap();
+    let mesh = build("generator = 'naca'").unwrap();
     assert_sound(&mesh);
     assert_eq!((mesh.len(), boundaries(&mesh)), (2176, "farfield 98, wall 36".into()));
     for [x, y, _] in wall_nodes(&mesh, "wall") {
@@ -161,7 +161,7 @@ fn meshes_around_bodies_are_valid_over_their_settings() {
             "generator = {body}; shape = '{shape}'; geometry_order = {order}; farfield = {farfield}; refinement = {refinement}"
         );
         let mesh = build(&text).unwrap_or_else(|error| panic!("{text}: {error}"));
-        assert_eq!(mesh.boundaries, ["wall", "farfield"], "{text}");
+        assert_eq!(mesh.boundaries(), ["wall", "farfield"], "{text}");
         assert_eq!(Mesh::estimate(&settings(&text)).unwrap(), mesh.census());
     }
 }
