@@ -10,5 +10,11 @@ mod mesh;
 
 mod solver;
 
+mod output;
+mod run;
+
 pub use case::Case;
 pub use error::{Error, Result};
+pub use output::summary::{Forces, Probe, Status, Summary, Totals};
+pub use run::{Options, run};
+pub use schurflow_runtime::World;

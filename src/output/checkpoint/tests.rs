@@ -1,0 +1,107 @@
+use std::fs;
+
+use schurflow_kernels::shape::Shape;
+
+use super::*;
+use crate::output::field::Layout;
+use crate::output::gas::Gas;
+use crate::output::ledger::{Averaging, Ledger};
+use crate::output::means::sums_per_cell;
+
+/// A mixed mesh of random numbers, with mean fields.
+fn sample() -> (Header, Vec<Record>, Vec<u8>) {
+    let layout = Layout { dimension: 2, order: 1, geometry_order: 2, gas: Gas { gamma: 1.4, mach: 0.3 } };
+    let shapes = [Shape::Quad, Shape::Triangle, Shape::Quad];
+    let run = Ledger {
+        time: 0.1 + 0.2,
+        averaging: Some(Averaging { requested: 0.0, start: 0.1 }),
+        ..Ledger::default()
+    };
+    let header = Header::new(layout, shapes.len(), &shapes, run);
+    let numbers = |seed: usize, count: usize| -> Vec<f64> {
+        let mut random = fastrand::Rng::with_seed(seed as u64);
+        (0..count).map(|_| random.f64()).collect()
+    };
+    let record = |(id, shape): (usize, Shape)| {
+        let nodes = numbers(id, shape.count(2)).iter().map(|&x| [x, -x, 0.0]).collect();
+        let cell = Cell { id, shape, nodes, state: numbers(10 + id, 4 * shape.count(1)) };
+        Record { cell, sums: numbers(20 + id, sums_per_cell(&layout, shape)) }
+    };
+    let records: Vec<Record> = shapes.into_iter().enumerate().map(record).collect();
+    let mut bytes = header.encode();
+    records.iter().for_each(|record| header.encode_record(&record.cell, &record.sums, &mut bytes));
+    (header, records, bytes)
+}
+
+fn read(folder: &tempfile::TempDir, bytes: &[u8]) -> Result<(Header, Vec<Record>)> {
+    let path = folder.path().join("sample.ckpt");
+    fs::write(&path, bytes).unwrap();
+    let mut checkpoint = Checkpoint::open(&path)?;
+    let records = (0..checkpoint.header.elements).map(|id| checkpoint.record(id)).collect::<Result<_>>();
+    fs::remove_file(path).unwrap();
+    Ok((checkpoint.header, records?))
+}
+
+#[test]
+fn every_bit_comes_back() {
+    let (header, records, bytes) = sample();
+    assert_eq!(read(&tempfile::tempdir().unwrap(), &bytes).unwrap(), (header, records));
+}
+
+#[test]
+fn damage_to_any_byte_and_a_cut_at_any_byte_are_refused() {
+    let (folder, (.., bytes)) = (tempfile::tempdir().unwrap(), sample());
+    for place in 0..bytes.len() {
+        let mut damaged = bytes.clone();
+        damaged[place] ^= 1 << (place % 8);
+        for bytes in [&damaged[..], &bytes[..place]] {
+            let error = read(&folder, bytes).expect_err("damage went unseen");
+            assert!(error.exit_status() == 2 && error.message().contains("sample.ckpt"), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_later_version_is_named() {
+    let (.., mut bytes) = sample();
+    bytes[8] = 2;
+    assert!(read(&tempfile::tempdir().unwrap(), &bytes).unwrap_err().message().contains("version 2"));
+}
+
+/// Checksums stop random damage early, so these files have theirs mended and reach the checks behind them.
+#[test]
+fn fuzzed_files_with_true_checksums_are_refused_or_sound() {
+    let (folder, (header, _, original)) = (tempfile::tempdir().unwrap(), sample());
+    let values = ["0", "1", "2", "3", "4", "17", "-1", "1e308", "null", "4294967296", "18446744073709551615"];
+    let keys =
+        ["dimension", "order", "geometry_order", "elements", "record_bytes", "gas/gamma", "run/averaging"];
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut accepted = 0;
+    for _ in 0..3000 {
+        let mut json = serde_json::to_value(&header).unwrap();
+        for _ in 0..random.usize(..3) {
+            let slot = json.pointer_mut(&format!("/{}", random.choice(keys).unwrap())).unwrap();
+            *slot = serde_json::from_str(random.choice(values).unwrap()).unwrap();
+        }
+        let json = json.to_string().into_bytes();
+        let mut records = original[header.encode().len()..].to_vec();
+        let record = records.chunks_exact_mut(header.record_bytes).nth(random.usize(..3)).unwrap();
+        let reach = if random.bool() { 16 } else { record.len() };
+        record[random.usize(4..reach)] = random.choice([0, 1, 2, 3, 4, 0x7f, 0xff]).unwrap();
+        let checksum = crc32fast::hash(&record[4..]);
+        record[..4].copy_from_slice(&checksum.to_le_bytes());
+        let words = [json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
+        match read(&folder, &[&original[..12], words.as_flattened(), &json, &records].concat()) {
+            Err(error) => assert_eq!(error.exit_status(), 2),
+            Ok((Header { layout, .. }, records)) => {
+                accepted += 1;
+                for (id, Record { cell, .. }) in records.iter().enumerate() {
+                    assert_eq!((cell.id, cell.shape.dimension()), (id, layout.dimension));
+                    assert_eq!(cell.nodes.len(), cell.shape.count(layout.geometry_order));
+                    assert_eq!(cell.state.len(), cell.shape.count(layout.order) * layout.variables());
+                }
+            }
+        }
+    }
+    assert!((300..2700).contains(&accepted), "the fuzzer should reach both verdicts: {accepted}");
+}

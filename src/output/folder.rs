@@ -1,0 +1,153 @@
+//! The output folder: the names of a run's files, and what becomes of an earlier run's.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::files::{PARTIAL, cannot_write, write_whole};
+use crate::{Error, Result};
+
+pub(crate) const CASE: &str = "case.toml";
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const HISTORY: &str = "history.csv";
+pub(crate) const STEADY_START: &str = "steady-start.csv";
+pub(crate) const PROBES: &str = "probes.csv";
+pub(crate) const SURFACE: &str = "surface.csv";
+pub(crate) const SERIES: &str = "fields.pvd";
+pub(crate) const MEANS: &str = "mean.pvd";
+pub(crate) const FINAL_CHECKPOINT: &str = "final.ckpt";
+pub(crate) const LATEST_CHECKPOINT: &str = "latest.ckpt";
+pub(crate) const REPORT: &str = "report.html";
+/// The subfolder of VTU files.
+pub(crate) const FIELDS: &str = "fields";
+
+/// The case is last: it marks the others as ours, so it must outlast them if clearing is interrupted.
+const NAMES: [&str; 11] = [
+    FINAL_CHECKPOINT,
+    LATEST_CHECKPOINT,
+    SUMMARY,
+    HISTORY,
+    STEADY_START,
+    PROBES,
+    SURFACE,
+    SERIES,
+    MEANS,
+    REPORT,
+    CASE,
+];
+
+/// The first line of a resolved case, which tells it from a user's own `case.toml`.
+const MARK: &str = "# Written by schurflow: every setting of the run in this folder.";
+
+/// An output folder that no other run is writing to.
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// The system releases the lock however the process ends.
+    _lock: Option<File>,
+}
+
+impl Folder {
+    /// Makes the folder if need be, and locks it where the file system can.
+    pub fn claim(path: &Path) -> Result<Self> {
+        fs::create_dir_all(path).map_err(|cause| cannot_write(path, cause))?;
+        let lock = File::open(path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            return Err(Error::input(format!("another run is writing to {}", path.display()))
+                .with_help("wait for it to end, or choose another folder with --output"));
+        }
+        Ok(Self { path: path.to_owned(), _lock: lock })
+    }
+
+    /// Refuses a folder in which a run would replace somebody else's file. A checkpoint to resume from vouches
+    /// for the results beside it, but not for a case file.
+    pub fn refuse_foreign_files(&self, resuming: bool) -> Result<()> {
+        if resolved_case(&self.path).is_some() {
+            return Ok(());
+        }
+        let at_risk = |name: &&PathBuf| match resuming {
+            true => name.as_os_str() == CASE,
+            false => !name.to_string_lossy().ends_with(PARTIAL),
+        };
+        match self.results()?.iter().find(at_risk) {
+            None => Ok(()),
+            Some(name) => Err(Error::input(format!(
+                "this run would replace {}, which is not part of an earlier run's results",
+                self.path.join(name).display()
+            ))
+            .with_help("move that file, or choose another folder with --output")),
+        }
+    }
+
+    /// Moves an earlier run's files into a new subfolder, and returns that if there were any.
+    pub fn move_aside(&self) -> Result<Option<PathBuf>> {
+        let results = self.results()?;
+        if results.is_empty() {
+            return Ok(None);
+        }
+        let number = |name: &String| name.strip_prefix("earlier-")?.parse::<u32>().ok();
+        let last = names_in(&self.path)?.iter().filter_map(number).max().unwrap_or(0);
+        let aside = self.path.join(format!("earlier-{:03}", u64::from(last) + 1));
+        for name in results {
+            let target = aside.join(&name);
+            fs::create_dir_all(target.parent().unwrap_or(&aside))
+                .and_then(|()| fs::rename(self.path.join(name), &target))
+                .map_err(|cause| cannot_write(&target, cause))?;
+        }
+        Ok(Some(aside))
+    }
+
+    /// Deletes an earlier run's files.
+    pub fn clear(&self) -> Result<()> {
+        self.results()?.iter().try_for_each(|name| self.remove(name))
+    }
+
+    /// Deletes one file, if it is there.
+    pub fn remove(&self, name: impl AsRef<Path>) -> Result<()> {
+        let path = self.path.join(name);
+        match fs::remove_file(&path) {
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cannot_write(&path, cause)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes the resolved case, and makes room for the fields.
+    pub fn begin(&self, case: &str) -> Result<()> {
+        write_whole(&self.path.join(CASE), |file| write!(file, "{MARK}\n\n{case}"))?;
+        let fields = self.path.join(FIELDS);
+        fs::create_dir_all(&fields).map_err(|cause| cannot_write(&fields, cause))
+    }
+
+    /// The files here that bear the names of a run's, relative to the folder.
+    fn results(&self) -> Result<Vec<PathBuf>> {
+        let mut results: Vec<PathBuf> = names_in(&self.path.join(FIELDS))?
+            .iter()
+            .filter(|name| is_field_file(name))
+            .map(|name| Path::new(FIELDS).join(name))
+            .collect();
+        let names = NAMES.iter().flat_map(|name| [format!("{name}{PARTIAL}"), name.to_string()]);
+        results.extend(names.map(PathBuf::from).filter(|name| self.path.join(name).is_file()));
+        Ok(results)
+    }
+}
+
+/// The text of the case that a run wrote in a folder.
+pub(super) fn resolved_case(folder: &Path) -> Option<String> {
+    let bytes = fs::read(folder.join(CASE)).ok()?;
+    Some(crate::text::decode(&bytes).strip_prefix(MARK)?.trim().to_owned())
+}
+
+fn names_in(folder: &Path) -> Result<Vec<String>> {
+    if !folder.is_dir() {
+        return Ok(Vec::new());
+    }
+    let entries = fs::read_dir(folder).map_err(|cause| cannot_write(folder, cause))?;
+    Ok(entries.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect())
+}
+
+/// Matches `step-N` and `mean`, each with an optional `-rank-N`, as `.vtu` or `.pvtu`.
+fn is_field_file(name: &str) -> bool {
+    let number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let Some((stem, "vtu" | "pvtu")) = name.trim_end_matches(PARTIAL).split_once('.') else { return false };
+    let (frame, rank) = stem.split_once("-rank-").unwrap_or((stem, "0"));
+    number(rank) && (frame == "mean" || frame.strip_prefix("step-").is_some_and(number))
+}

@@ -1,0 +1,83 @@
+//! Mean fields: time integrals of the primitive variables at the points that field files show.
+
+use std::collections::BTreeMap;
+
+use schurflow_kernels::shape::Shape;
+
+use super::field::{Cell, Field, Layout, Stencil, per_shape};
+use super::vtu::Quantity;
+
+/// Density, pressure, each velocity component, then the square of each.
+fn sums_per_point(layout: &Layout) -> usize {
+    2 + 2 * layout.dimension
+}
+
+pub(super) fn sums_per_cell(layout: &Layout, shape: Shape) -> usize {
+    shape.count(layout.lattice_order()) * sums_per_point(layout)
+}
+
+/// Running integrals by the trapezoid rule. On a moving mesh the points move with it.
+pub(super) struct Means {
+    layout: Layout,
+    stencils: BTreeMap<Shape, Stencil>,
+    /// Per cell, `[point][sum]`.
+    pub sums: Vec<Vec<f64>>,
+    /// The integrands at `time`.
+    latest: Vec<Vec<f64>>,
+    time: f64,
+}
+
+impl Means {
+    /// Starts at a state, from zero or from the sums that a checkpoint holds.
+    pub fn new(field: &Field, time: f64, sums: Option<Vec<Vec<f64>>>) -> Self {
+        let layout = field.layout;
+        let stencils =
+            per_shape(field.shapes(), |shape| Stencil::lattice(layout, shape, layout.lattice_order()));
+        let zeros = || field.shapes().map(|shape| vec![0.0; sums_per_cell(&layout, shape)]).collect();
+        let mut means = Self { layout, stencils, sums: sums.unwrap_or_else(zeros), latest: Vec::new(), time };
+        means.latest = field.cells.iter().map(|cell| means.integrands(cell)).collect();
+        means
+    }
+
+    pub fn advance(&mut self, field: &Field, time: f64) {
+        let half_step = (time - self.time) / 2.0;
+        for (index, cell) in field.cells.iter().enumerate() {
+            let integrands = self.integrands(cell);
+            for ((sum, before), now) in self.sums[index].iter_mut().zip(&self.latest[index]).zip(&integrands)
+            {
+                *sum += half_step * (before + now);
+            }
+            self.latest[index] = integrands;
+        }
+        self.time = time;
+    }
+
+    fn integrands(&self, cell: &Cell) -> Vec<f64> {
+        let mut integrands = Vec::with_capacity(sums_per_cell(&self.layout, cell.shape));
+        for state in self.stencils[&cell.shape].primitives(cell) {
+            let velocity = &state.velocity[..self.layout.dimension];
+            integrands.extend([state.density, state.pressure]);
+            integrands.extend(velocity.iter().copied().chain(velocity.iter().map(|speed| speed * speed)));
+        }
+        integrands
+    }
+
+    /// The means since `start`, which is before the latest state.
+    pub fn quantities(&self, start: f64) -> Vec<Quantity> {
+        let dimension = self.layout.dimension;
+        let points = || self.sums.iter().flat_map(|sums| sums.chunks_exact(sums_per_point(&self.layout)));
+        let mean = |sum: f64| sum / (self.time - start);
+        let scalar = |name, place: usize| Quantity::new(name, points().map(|sums| [mean(sums[place])]));
+        let vector = |name, component: &dyn Fn(&[f64]) -> f64| {
+            let padded =
+                |sums: &[f64]| [0, 1, 2].map(|i| if i < dimension { component(&sums[2 + i..]) } else { 0.0 });
+            Quantity::new(name, points().map(padded))
+        };
+        vec![
+            scalar("density", 0),
+            vector("velocity", &|sums| mean(sums[0])),
+            scalar("pressure", 1),
+            vector("velocity_rms", &|sums| (mean(sums[dimension]) - mean(sums[0]).powi(2)).max(0.0).sqrt()),
+        ]
+    }
+}

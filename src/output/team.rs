@@ -1,0 +1,62 @@
+//! Ways for the ranks to act as one. Every function is collective.
+
+use schurflow_runtime::{Reduction, World};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Error, Result};
+
+/// Gives every rank the same verdict: the error of the lowest rank that has one. No rank is then left waiting
+/// for one that has failed, and the first rank alone can tell the user.
+pub(crate) fn agree<T>(world: &World, outcome: Result<T>) -> Result<T> {
+    let failed =
+        least(world, vec![if outcome.is_err() { world.rank() } else { world.size() } as f64])[0] as usize;
+    if failed == world.size() {
+        return outcome;
+    }
+    Err(announce::<Option<Error>>(world, failed, outcome.err()).expect("that rank failed"))
+}
+
+/// Does some work on the first rank only, and gives its outcome to all.
+pub(crate) fn on_root<T: Serialize + DeserializeOwned + Default>(
+    world: &World,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let value = agree(world, if world.rank() == 0 { work() } else { Ok(T::default()) })?;
+    Ok(if size_of::<T>() == 0 { value } else { announce(world, 0, value) })
+}
+
+/// One rank's value, which must hold no NaN or infinity.
+fn announce<T: Serialize + DeserializeOwned>(world: &World, rank: usize, value: T) -> T {
+    let mut bytes = serde_json::to_vec(&value).expect("shared values are plain data");
+    world.broadcast(rank, &mut bytes);
+    serde_json::from_slice(&bytes).expect("all ranks run the same program")
+}
+
+pub(crate) fn sum(world: &World, values: Vec<f64>) -> Vec<f64> {
+    reduce(world, values, Reduction::Sum)
+}
+
+pub(crate) fn least(world: &World, values: Vec<f64>) -> Vec<f64> {
+    reduce(world, values, Reduction::Min)
+}
+
+pub(crate) fn greatest(world: &World, values: Vec<f64>) -> Vec<f64> {
+    reduce(world, values, Reduction::Max)
+}
+
+fn reduce(world: &World, mut values: Vec<f64>, reduction: Reduction) -> Vec<f64> {
+    world.all_reduce(&mut values, reduction);
+    values
+}
+
+/// The lines of all ranks, sorted, each once.
+pub(crate) fn union<'a>(world: &World, lines: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let own: Vec<u8> = lines.into_iter().flat_map(|line| line.bytes().chain([0])).collect();
+    let all = world.all_gather(&own).concat();
+    let mut lines: Vec<String> =
+        String::from_utf8_lossy(&all).split_terminator('\0').map(String::from).collect();
+    lines.sort();
+    lines.dedup();
+    lines
+}

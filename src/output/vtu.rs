@@ -1,0 +1,168 @@
+//! VTK's XML files: a piece of Lagrange cells per rank, and the index that joins the pieces.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use base64::prelude::BASE64_STANDARD;
+use base64::write::EncoderWriter;
+use bytemuck::NoUninit;
+use schurflow_kernels::shape::{Point, Shape};
+
+use super::field::{Field, Stencil, per_shape};
+use super::gas::{Primitive, vorticity};
+use super::vtk_cells::{cell_type, point_order};
+
+/// Values at the lattice points of every cell in turn.
+pub(super) struct Quantity {
+    name: &'static str,
+    components: usize,
+    values: Vec<f64>,
+}
+
+impl Quantity {
+    pub fn new<const N: usize>(name: &'static str, values: impl IntoIterator<Item = [f64; N]>) -> Self {
+        Self { name, components: N, values: values.into_iter().flatten().collect() }
+    }
+}
+
+/// One rank's cells. They share no points, since the solution jumps between them.
+pub(super) struct Piece<'a> {
+    field: &'a Field,
+    stencils: BTreeMap<Shape, Stencil>,
+}
+
+impl<'a> Piece<'a> {
+    pub fn new(field: &'a Field) -> Self {
+        let lattice = |shape| Stencil::lattice(field.layout, shape, field.layout.lattice_order());
+        Self { field, stencils: per_shape(field.shapes(), lattice) }
+    }
+
+    /// The flow's variables. Mixed HDG's gradient, if given, is written too and gives the vorticity.
+    pub fn flow(&self, own_gradient: Option<&[Vec<f64>]>) -> Vec<Quantity> {
+        let (gas, dimension) = (self.field.layout.gas, self.field.layout.dimension);
+        let mut states: Vec<Primitive> = Vec::new();
+        let mut curls: Vec<Point> = Vec::new();
+        let mut own: Vec<[Point; 5]> = Vec::new();
+        for (index, cell) in self.field.cells.iter().enumerate() {
+            let stencil = &self.stencils[&cell.shape];
+            let primitives = stencil.primitives(cell);
+            let gradients = own_gradient
+                .map_or_else(|| stencil.gradients(cell), |own| stencil.own_gradients(&own[index]));
+            curls.extend(
+                primitives.iter().zip(&gradients).map(|(&state, slopes)| vorticity(dimension, state, slopes)),
+            );
+            states.extend(primitives);
+            own.extend(gradients.into_iter().filter(|_| own_gradient.is_some()));
+        }
+        let scalar = |name, value: &dyn Fn(Primitive) -> f64| {
+            Quantity::new(name, states.iter().map(|&state| [value(state)]))
+        };
+        let mut quantities = vec![
+            scalar("density", &|state| state.density),
+            Quantity::new("velocity", states.iter().map(|state| state.velocity)),
+            scalar("pressure", &|state| state.pressure),
+            scalar("temperature", &|state| gas.temperature(state)),
+            scalar("mach", &|state| gas.local_mach(state)),
+            match dimension {
+                2 => Quantity::new("vorticity", curls.iter().map(|curl| [curl[2]])),
+                _ => Quantity::new("vorticity", curls),
+            },
+        ];
+        if own_gradient.is_some() {
+            let tensor = |slopes: &[Point; 5]| -> [f64; 9] {
+                std::array::from_fn(|entry| {
+                    if entry / 3 < dimension { slopes[1 + entry / 3][entry % 3] } else { 0.0 }
+                })
+            };
+            quantities.extend([
+                Quantity::new("density_gradient", own.iter().map(|slopes| slopes[0])),
+                Quantity::new("momentum_gradient", own.iter().map(tensor)),
+                Quantity::new("energy_gradient", own.iter().map(|slopes| slopes[dimension + 1])),
+            ]);
+        }
+        quantities
+    }
+
+    pub fn write(&self, file: &mut dyn Write, rank: usize, quantities: &[Quantity]) -> io::Result<()> {
+        let cells = &self.field.cells;
+        let orders =
+            per_shape(self.field.shapes(), |shape| point_order(shape, self.field.layout.lattice_order()));
+        let (mut connectivity, mut offsets) = (Vec::new(), Vec::new());
+        for cell in cells {
+            let first = connectivity.len();
+            connectivity.extend(orders[&cell.shape].iter().map(|place| (first + place) as i64));
+            offsets.push(connectivity.len() as i64);
+        }
+        let points: Vec<Point> =
+            cells.iter().flat_map(|cell| self.stencils[&cell.shape].positions(cell)).collect();
+
+        open(file, "UnstructuredGrid", "")?;
+        writeln!(file, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points.len(), cells.len())?;
+        writeln!(file, "<Points>")?;
+        array(file, "Float64", "points", 3, &points)?;
+        writeln!(file, "</Points>\n<Cells>")?;
+        array(file, "Int64", "connectivity", 1, &connectivity)?;
+        array(file, "Int64", "offsets", 1, &offsets)?;
+        array(file, "UInt8", "types", 1, &self.field.shapes().map(cell_type).collect::<Vec<_>>())?;
+        writeln!(file, "</Cells>\n<CellData>")?;
+        array(file, "Int64", "element", 1, &cells.iter().map(|cell| cell.id as i64).collect::<Vec<_>>())?;
+        array(file, "Int64", "rank", 1, &vec![rank as i64; cells.len()])?;
+        writeln!(file, "</CellData>\n<PointData>")?;
+        for Quantity { name, components, values } in quantities {
+            array(file, "Float64", name, *components, values)?;
+        }
+        writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    }
+}
+
+/// Writes the `.pvtu` file that lists the pieces of all ranks.
+pub(super) fn write_index(
+    file: &mut dyn Write,
+    pieces: &[String],
+    quantities: &[Quantity],
+) -> io::Result<()> {
+    let declare = |kind: &str, name: &str, components: usize| {
+        format!(r#"<PDataArray type="{kind}" Name="{name}" NumberOfComponents="{components}"/>"#)
+    };
+    open(file, "PUnstructuredGrid", r#" GhostLevel="0""#)?;
+    writeln!(file, "<PPoints>{}</PPoints>", declare("Float64", "points", 3))?;
+    writeln!(
+        file,
+        "<PCellData>{}{}</PCellData>",
+        declare("Int64", "element", 1),
+        declare("Int64", "rank", 1)
+    )?;
+    writeln!(file, "<PPointData>")?;
+    for quantity in quantities {
+        writeln!(file, "{}", declare("Float64", quantity.name, quantity.components))?;
+    }
+    writeln!(file, "</PPointData>")?;
+    pieces.iter().try_for_each(|piece| writeln!(file, r#"<Piece Source="{piece}"/>"#))?;
+    writeln!(file, "</PUnstructuredGrid>\n</VTKFile>")
+}
+
+/// Begins a VTK file and its one element.
+pub(super) fn open(file: &mut dyn Write, kind: &str, attributes: &str) -> io::Result<()> {
+    let bytes = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    writeln!(file, r#"<?xml version="1.0"?>"#)?;
+    writeln!(file, r#"<VTKFile type="{kind}" version="2.2" byte_order="{bytes}" header_type="UInt64">"#)?;
+    writeln!(file, "<{kind}{attributes}>")
+}
+
+fn array(
+    file: &mut dyn Write,
+    kind: &str,
+    name: &str,
+    components: usize,
+    values: &[impl NoUninit],
+) -> io::Result<()> {
+    write!(
+        file,
+        r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#
+    )?;
+    let bytes: &[u8] = bytemuck::cast_slice(values);
+    let mut encoder = EncoderWriter::new(file, &BASE64_STANDARD);
+    encoder.write_all(&(bytes.len() as u64).to_ne_bytes())?;
+    encoder.write_all(bytes)?;
+    writeln!(encoder.finish()?, "</DataArray>")
+}

@@ -1,0 +1,129 @@
+//! The loops of a run: towards a steady state, and through time.
+
+use std::collections::BTreeMap;
+
+use schurflow_runtime::Runtime;
+
+use super::cost::Stopwatch;
+use super::progress::Progress;
+use super::stop::{Stop, Watch};
+use crate::output::ledger::Stage;
+use crate::output::recorder::{Advance, Recorder};
+use crate::output::summary::Forces;
+use crate::run::standin::Solver;
+use crate::{Case, Error, Result};
+
+/// A time within this fraction of a step from a multiple of the step is that multiple.
+const STEP_SLACK: f64 = 1e-6;
+
+pub(super) struct March<'a> {
+    pub runtime: &'a Runtime,
+    pub case: &'a Case,
+    pub solver: Solver,
+    pub recorder: Recorder<'a>,
+    pub watch: Watch,
+    pub progress: Progress,
+    pub stopwatch: Stopwatch,
+}
+
+impl March<'_> {
+    /// Collective. Goes on until the end, a stop or an error; the solver then holds the last good state.
+    pub fn advance(&mut self) -> Result<Option<Stop>> {
+        let stage = self.recorder.ledger.stage;
+        if stage != Stage::Unsteady {
+            let stop = self.converge()?;
+            if stop.is_some() || stage == Stage::Steady {
+                return Ok(stop);
+            }
+        }
+        self.step_to_end()
+    }
+
+    fn converge(&mut self) -> Result<Option<Stop>> {
+        self.progress.begin(None);
+        self.solver.begin_steady();
+        loop {
+            if let Some(stop) = self.watch.poll(self.runtime.world()) {
+                return Ok(Some(stop));
+            }
+            let iteration = self.stopwatch.solve(self.runtime, || self.solver.steady_iteration())?;
+            let forces = self.record(Advance::Iteration(&iteration))?;
+            let (count, residual) = (self.recorder.ledger.steady_iterations, iteration.residual);
+            self.progress.update(f64::from(iteration.converged), || {
+                format!(
+                    "iteration {count}  order {}  residual {residual:.2e}{}",
+                    iteration.order,
+                    brief(&forces)
+                )
+            });
+            if iteration.converged {
+                self.progress.end();
+                return Ok(None);
+            }
+            if count >= self.case.time.max_iterations as u64 {
+                return Err(Error::failure(format!(
+                    "the steady flow has not converged in {count} iterations: the residual is {residual:.2e}"
+                ))
+                .with_help(
+                    "raise time.max_iterations and --resume; if the residual has stopped falling, \
+                     the flow may be unsteady or the mesh too coarse",
+                ));
+            }
+        }
+    }
+
+    fn step_to_end(&mut self) -> Result<Option<Stop>> {
+        let time = &self.case.time;
+        let end = time.end.expect("an unsteady case has an end");
+        let fixed_step = time.step.filter(|_| time.tolerance.is_none());
+        self.recorder.begin_unsteady(&self.solver)?;
+        self.progress.begin(Some(self.solver.time() / end));
+        while self.solver.time() < end * (1.0 - 1e-14) {
+            if let Some(stop) = self.watch.poll(self.runtime.world()) {
+                return Ok(Some(stop));
+            }
+            let until = fixed_step.map_or(end, |step| next_landing(self.solver.time(), step, end));
+            let step = self.stopwatch.solve(self.runtime, || self.solver.step(until))?;
+            let forces = self.record(Advance::Step(&step))?;
+            let ledger = &self.recorder.ledger;
+            self.progress.update(ledger.time / end, || {
+                format!("step {}  t {}{}", ledger.steps, ledger.time as f32, brief(&forces))
+            });
+        }
+        Ok(None)
+    }
+
+    fn record(&mut self, advance: Advance) -> Result<BTreeMap<String, Forces>> {
+        self.runtime.timed("output", || self.recorder.record(&mut self.solver, advance))
+    }
+}
+
+/// The next multiple of the step, or the end. Multiples do not drift as a sum of steps would.
+fn next_landing(time: f64, step: f64, end: f64) -> f64 {
+    let next = ((time / step + STEP_SLACK).floor() + 1.0) * step;
+    if next > end - STEP_SLACK * step { end } else { next }
+}
+
+/// The coefficients of all walls together.
+fn brief(forces: &BTreeMap<String, Forces>) -> String {
+    let (drag, lift) =
+        forces.values().fold((0.0, 0.0), |(drag, lift), wall| (drag + wall.cd, lift + wall.cl));
+    if forces.is_empty() { String::new() } else { format!("  cd {drag:.5}  cl {lift:.5}") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::next_landing;
+
+    #[test]
+    fn decimal_steps_reach_the_end_without_a_sliver() {
+        for (thousandths, count) in (1..200).flat_map(|size| [1, 3, 7, 1000].map(|count| (size, count))) {
+            let (step, end) = (f64::from(thousandths) / 1000.0, f64::from(thousandths * count) / 1000.0);
+            let times =
+                std::iter::successors(Some(0.0), |&time| (time < end).then(|| next_landing(time, step, end)));
+            assert_eq!(times.count() as i32, count + 1, "{step} to {end}");
+        }
+        assert_eq!(next_landing(0.3125, 0.25, 0.6), 0.5);
+        assert_eq!(next_landing(0.5, 0.25, 0.6), 0.6);
+    }
+}

@@ -1,0 +1,147 @@
+//! The driver: joins a case, its mesh, the solver and the output into a run.
+//!
+//! [`run`] and [`check`] give every rank the same outcome, so the caller prints it on the first rank only.
+
+mod cost;
+mod finish;
+mod march;
+mod progress;
+mod setup;
+pub(crate) mod standin;
+mod start;
+mod stop;
+
+use std::fs::OpenOptions;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use schurflow_runtime::World;
+
+use cost::Stopwatch;
+use march::March;
+use progress::Progress;
+pub(crate) use setup::check;
+use setup::{Setup, start_runtime};
+use stop::Watch;
+
+use crate::output::files::cannot_write;
+use crate::output::folder::{Folder, SUMMARY};
+use crate::output::recorder::Recorder;
+use crate::output::summary::Summary;
+use crate::output::team;
+use crate::run::standin::Solver;
+use crate::{Case, Result};
+
+/// How to run a case. Start from the default and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Threads on each rank; by default one for each physical core that the rank may use.
+    pub threads: Option<usize>,
+    /// Continues from the checkpoint in the output folder.
+    pub resume: bool,
+    /// Deletes an earlier run's results from the output folder, where the default moves them aside.
+    pub overwrite: bool,
+    /// Writes a Perfetto trace of all ranks to this file.
+    pub trace: Option<PathBuf>,
+    /// Prints warnings only, and no progress.
+    pub quiet: bool,
+    /// Makes SIGTERM, SIGINT and SIGUSR1 stop the run with a checkpoint. The handlers last as long as the process.
+    pub handle_signals: bool,
+}
+
+/// Runs a case and writes its results to its output folder. Every rank of the world must call it, and all get
+/// the same outcome.
+///
+/// ```no_run
+/// use schurflow::{Case, Options, World};
+///
+/// let case = Case::load("cylinder-steady.toml", &["flow.reynolds=20"])?;
+/// let summary = schurflow::run(&World::alone(), &case, &Options::default())?;
+/// println!("drag coefficient {}", summary.forces["wall"].cd);
+/// # Ok::<(), schurflow::Error>(())
+/// ```
+///
+/// # Errors
+/// If the case cannot run, a file cannot be written, or the solver fails. A run that has begun saves its last
+/// good state first.
+pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
+    let started = Instant::now();
+    let watch = Watch::new(started, case.runtime.wall_limit, options.handle_signals);
+    let progress = Progress::new(world.rank() == 0, options.quiet);
+    let checkpoint = team::agree(world, options.resume.then(|| start::own_checkpoint(case)).transpose())?;
+    let setup = Setup::new(world, case)?;
+    let claim = || {
+        let folder = Folder::claim(&case.output.directory)?;
+        folder.refuse_foreign_files(options.resume)?;
+        // The trace is written last; a long run should not learn only then that it cannot be.
+        if let Some(path) = &options.trace {
+            OpenOptions::new()
+                .create(true)
+                .append(true)
+                .open(path)
+                .map_err(|cause| cannot_write(path, cause))?;
+        }
+        Ok(folder)
+    };
+    let folder = team::agree(world, (world.rank() == 0).then(claim).transpose())?;
+    let runtime = Rc::new(start_runtime(world, case, options)?);
+    for warning in team::union(world, runtime.warnings().iter().map(String::as_str)) {
+        progress.warn(format_args!("warning: {warning}"));
+    }
+    progress.say(format_args!(
+        "{setup}\nworkers   {} × {} (ranks × threads)",
+        world.size(),
+        runtime.threads()
+    ));
+
+    let (plan, part) = (setup.plan, Arc::new(setup.part));
+    let mut solver = Solver::new(case, &plan, part.clone(), runtime.clone())?;
+    let beginning = match checkpoint {
+        Some(checkpoint) => start::resume(world, case, &part, &mut solver, checkpoint)?,
+        None => start::afresh(world, case, &part, &mut solver)?,
+    };
+    let mut recorder = Recorder::new(case, part.clone(), runtime.clone(), &solver, beginning)?;
+
+    // Only now, with nothing left to refuse, are an earlier run's files touched.
+    let begin = |folder: &Folder| {
+        let mut resolved = make_room(folder, case, options, &progress)?;
+        plan.apply_to(&mut resolved);
+        folder.begin(&resolved.resolved_text())
+    };
+    team::agree(world, folder.as_ref().map_or(Ok(()), begin))?;
+    let resumed_from_step = options.resume.then(|| recorder.ledger.count());
+    if let Some(step) = resumed_from_step {
+        progress.say(format_args!("resuming after step {step}, at t = {}", recorder.ledger.time));
+        recorder.rewind()?;
+    }
+
+    let stopwatch = Stopwatch::after_setup(started);
+    let mut march = March { runtime: &runtime, case, solver, recorder, watch, progress, stopwatch };
+    let outcome = march.advance();
+    march.finish(outcome, finish::Facts { plan: &plan, part: &part, options, resumed_from_step })
+}
+
+/// Readies the output folder for this launch, and returns the case as it reads afterwards.
+fn make_room(folder: &Folder, case: &Case, options: &Options, progress: &Progress) -> Result<Case> {
+    if options.resume {
+        // If this launch is killed, the last one's summary must not pass for its own.
+        folder.remove(SUMMARY)?;
+    } else if options.overwrite {
+        folder.clear()?;
+    } else if let Some(aside) = folder.move_aside()? {
+        progress.warn(format_args!(
+            "moved the earlier results to {}; --overwrite would replace them",
+            aside.display()
+        ));
+        // A run may start from the checkpoint of the one that it displaces.
+        let donor = case.initial.checkpoint.as_ref().filter(|path| !path.is_file());
+        if let Some(name) = donor.and_then(|path| path.strip_prefix(&case.output.directory).ok()) {
+            let moved = toml::Value::from(aside.join(name).to_string_lossy().as_ref());
+            return case.with_overrides(&[&format!("initial.checkpoint={moved}")]);
+        }
+    }
+    Ok(case.clone())
+}

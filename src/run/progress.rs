@@ -1,0 +1,114 @@
+//! What the user sees while a run goes: a bar on a terminal, plain lines in a log.
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write, stderr};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::output::phases::{self, duration};
+use crate::output::summary::Summary;
+
+const BAR_LENGTH: u64 = 1000;
+
+/// Speaks on standard error, from the first rank only.
+pub(super) struct Progress {
+    speaks: bool,
+    /// Whether all but warnings are left unsaid.
+    silent: bool,
+    bar: Option<ProgressBar>,
+    /// When the present stage began, and how much of it was done then, if that can be told.
+    began: (Instant, Option<f64>),
+    next_update: Instant,
+}
+
+impl Progress {
+    pub fn new(speaks: bool, quiet: bool) -> Self {
+        Self {
+            speaks,
+            silent: quiet || !speaks,
+            bar: None,
+            began: (Instant::now(), None),
+            next_update: Instant::now(),
+        }
+    }
+
+    pub fn say(&self, line: impl Display) {
+        if !self.silent {
+            self.warn(line);
+        }
+    }
+
+    pub fn warn(&self, line: impl Display) {
+        if self.speaks {
+            // A closed pipe must not cost the run.
+            let _ = writeln!(stderr(), "{line}");
+        }
+    }
+
+    /// Starts a stage, of which a fraction is done already; a steady stage has no such measure.
+    pub fn begin(&mut self, done: Option<f64>) {
+        (self.began, self.next_update) = ((Instant::now(), done), Instant::now());
+        let dumb = std::env::var_os("TERM").is_none_or(|term| term == "dumb");
+        if !self.silent && stderr().is_terminal() && !dumb {
+            let template =
+                if done.is_some() { "[{bar:20}] {percent:>3}% {wide_msg}" } else { "{spinner} {wide_msg}" };
+            let style = ProgressStyle::with_template(template).expect("the template is valid");
+            self.bar = Some(ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> ")));
+        }
+    }
+
+    /// Shows the state of the stage, if it is time to. Log lines grow rarer as a run grows long.
+    pub fn update(&mut self, done: f64, describe: impl FnOnce() -> String) {
+        let now = Instant::now();
+        if self.silent || (now < self.next_update && done < 1.0) {
+            return;
+        }
+        let elapsed = (now - self.began.0).as_secs_f64();
+        let left = (self.began.1.filter(|&first| first < done && done < 1.0))
+            .map(|first| format!("{} left  ", duration(elapsed * (1.0 - done) / (done - first))));
+        let line = left.unwrap_or_default() + &describe();
+        match (&self.bar, self.began.1) {
+            (Some(bar), _) => {
+                bar.set_message(line);
+                bar.set_position((done * BAR_LENGTH as f64) as u64);
+            }
+            (None, Some(_)) => self.say(format_args!("{:3.0}%  {line}", (100.0 * done).floor())),
+            (None, None) => self.say(line),
+        }
+        let pause = if self.bar.is_some() { 0.1 } else { (elapsed / 20.0).clamp(2.0, 60.0) };
+        self.next_update = now + Duration::from_secs_f64(pause);
+    }
+
+    pub fn end(&mut self) {
+        self.bar.take().inspect(|bar| bar.finish_and_clear());
+    }
+
+    /// The results in brief, and the table of phases.
+    pub fn conclude(&self, summary: &Summary) {
+        let effort = summary.effort;
+        self.say(format_args!(
+            "\n{} steps, {} Newton iterations, {} linear iterations, {} Jacobians; peak memory {}",
+            summary.steps,
+            effort.newton_iterations,
+            effort.linear_iterations,
+            effort.jacobian_builds,
+            phases::bytes(summary.peak_memory_bytes)
+        ));
+        for (wall, forces) in &summary.forces {
+            let mut line = format!("{wall}: cd {:.6}, cl {:.6}, cm {:.6}", forces.cd, forces.cl, forces.cm);
+            for (name, value) in
+                [("mean cd", forces.mean_cd), ("mean cl", forces.mean_cl), ("Strouhal", forces.strouhal)]
+            {
+                line.extend(value.map(|value| format!(", {name} {value:.6}")));
+            }
+            self.say(line);
+        }
+        self.say(format_args!("\n{:<24}{:>10}{:>8}", "phase", "seconds", "share"));
+        for row in phases::rows(&summary.seconds) {
+            let name = format!("{}{}", if row.within_solve { "  " } else { "" }, row.name);
+            self.say(format_args!("{name:<24}{:>10.3}{:>7.1}%", row.seconds, row.percent));
+        }
+        self.say("");
+    }
+}

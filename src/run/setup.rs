@@ -1,0 +1,103 @@
+//! From a case to this rank's part of the mesh, refusing early what cannot run.
+
+use std::fmt;
+use std::time::Duration;
+
+use schurflow_kernels::lagrange::Lagrange;
+use schurflow_kernels::quadrature::Rule;
+use schurflow_runtime::{Executor, Memory, Pin, Runtime, Settings, World};
+
+use super::{Options, start};
+use crate::mesh::{Division, Mesh, Part};
+use crate::output::field::per_shape;
+use crate::output::probes::Probes;
+use crate::output::{owned, phases, team};
+use crate::run::standin::{MeshSize, Plan};
+use crate::{Case, Error, Result, case};
+
+/// A case that fits its mesh and the machine. It displays as a description of the run.
+pub(crate) struct Setup {
+    pub plan: Plan,
+    pub part: Part,
+}
+
+impl Setup {
+    /// Collective. The whole mesh is gone by the time it returns.
+    pub fn new(world: &World, case: &Case) -> Result<Self> {
+        let census = team::agree(world, Mesh::estimate(&case.mesh))?;
+        let size = MeshSize { dimension: census.dimension, counts: census.elements, order: census.order };
+        let plan = Plan::choose(case, &size, world)?;
+        team::agree(world, plan.check_memory())?;
+        let divide = |mesh: Mesh| {
+            case.check_mesh(mesh.dimension(), mesh.boundaries())?;
+            let (rank, ranks) = (world.rank(), world.size());
+            Ok(mesh.divide(Division {
+                rank,
+                ranks,
+                patch_size: plan.patch_size(),
+                subdomains: case.linear.subdomains,
+            }))
+        };
+        let part = team::agree(world, Mesh::from_settings(&case.mesh).and_then(divide))?;
+        Ok(Self { plan, part })
+    }
+}
+
+impl fmt::Display for Setup {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { plan, part } = self;
+        writeln!(out, "mesh      {} elements in {}D", part.total_elements, part.dimension)?;
+        writeln!(out, "unknowns  {}", plan.unknowns())?;
+        writeln!(out, "solver    {plan}")?;
+        write!(out, "memory    about {}", phases::bytes(plan.memory_forecast()))
+    }
+}
+
+/// Collective. Makes the checks that a run would, without building a solver or writing a file.
+pub(crate) fn check(world: &World, case: &Case) -> Result<Setup> {
+    let setup = Setup::new(world, case)?;
+    Probes::at_rest(world, case, &setup.part)?;
+    team::agree(world, check_initial_state(case, &setup.part))?;
+    Ok(setup)
+}
+
+fn check_initial_state(case: &Case, part: &Part) -> Result<()> {
+    if start::donor(case, part.dimension)?.is_some() {
+        return Ok(());
+    }
+    let maps = per_shape(part.shapes.iter().copied(), |shape| {
+        let points = Rule::new(shape, 2 * case.space.order).points;
+        points.into_iter().map(|point| Lagrange::at(shape, part.order, point)).collect::<Vec<_>>()
+    });
+    let mut points = owned(part)
+        .iter()
+        .flat_map(|element| maps[&element.shape].iter().map(|map| map.position(&element.nodes)));
+    points.try_for_each(|point| start::from_formulas(case, part.dimension, point).map(drop))
+}
+
+/// Collective. Starts the workers that a case and the options ask for.
+pub(crate) fn start_runtime(world: &World, case: &Case, options: &Options) -> Result<Runtime> {
+    let mut settings = Settings::default();
+    settings.threads = options.threads;
+    settings.trace = options.trace.is_some();
+    settings.latency = Duration::from_secs_f64(case.runtime.latency);
+    settings.executor = match case.runtime.executor {
+        case::Executor::Graph => Executor::Graph,
+        case::Executor::Loops => Executor::Loops,
+    };
+    settings.pin = match case.runtime.pin {
+        case::Pin::Compact => Pin::Compact,
+        case::Pin::Spread => Pin::Spread,
+        case::Pin::None => Pin::None,
+    };
+    settings.memory = match case.runtime.memory {
+        case::Memory::Local => Memory::Local,
+        case::Memory::Interleave => Memory::Interleave,
+        case::Memory::System => Memory::System,
+    };
+    let runtime = Runtime::new(world.clone(), &settings).map_err(|error| match error {
+        schurflow_runtime::Error::Setting(message) => Error::input(message),
+        error => Error::failure(error.to_string()),
+    });
+    team::agree(world, runtime)
+}
