@@ -110,3 +110,10 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<schurflow_runtime::Error> for Error {
+    fn from(error: schurflow_runtime::Error) -> Self {
+        use schurflow_runtime::Error::{ReadTrace, Setting};
+        Self { bad_input: matches!(error, Setting(_) | ReadTrace { .. }), ..Self::failure(error.to_string()) }
+    }
+}

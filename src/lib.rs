@@ -5,6 +5,7 @@ mod formula;
 mod text;
 
 mod case;
+mod cli;
 
 mod mesh;
 
@@ -14,6 +15,8 @@ mod output;
 mod run;
 
 pub use case::Case;
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::{Error, Result};
 pub use output::summary::{Forces, Probe, Status, Summary, Totals};
 pub use run::{Options, run};

@@ -1,3 +1,5 @@
 //! The `schurflow` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    schurflow::command_line()
+}

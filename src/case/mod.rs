@@ -1,5 +1,4 @@
 //! The case file: read, overridden, checked and resolved into typed settings.
-#![allow(dead_code)]
 
 mod bundled;
 mod origin;
@@ -13,7 +12,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-pub(crate) use bundled::BUNDLED;
+pub(crate) use bundled::{BUNDLED, Bundled};
 use origin::{Origin, Override};
 pub(crate) use schema::SCHEMA;
 pub(crate) use settings::*;
@@ -88,11 +87,6 @@ impl Case {
     /// line or its `--set`; for a key left to its default, at its section.
     pub(crate) fn error_at(&self, key: &str, message: impl std::fmt::Display) -> Error {
         self.origin.error_at(key, message)
-    }
-
-    /// The case file, as the user named it.
-    pub(crate) fn path(&self) -> &Path {
-        &self.origin.path
     }
 
     /// The text of a case file that spells out the defaults. Its paths are absolute, so it loads from anywhere.

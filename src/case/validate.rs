@@ -68,8 +68,11 @@ impl Case {
             )?;
         }
         if let Some(profile) = &mesh.profile {
-            let valid = profile.len() == 4 && profile.bytes().all(|digit| digit.is_ascii_digit());
-            self.require(valid, "mesh.profile", "must be four digits, such as \"0012\" or \"2412\"")?;
+            let digits = profile.len() == 4 && profile.bytes().all(|digit| digit.is_ascii_digit());
+            self.require(digits, "mesh.profile", "must be four digits, such as \"0012\" or \"2412\"")?;
+            self.require(!profile.ends_with("00"), "mesh.profile", "its last two digits give no thickness")?;
+            let placed = !matches!(profile.as_bytes(), [b'1'..=b'9', b'0', ..]);
+            self.require(placed, "mesh.profile", "its second digit, the camber's position, must be above 0")?;
         }
         if mesh.generator.is_some() { self.validate_generator(is_box) } else { Ok(()) }
     }

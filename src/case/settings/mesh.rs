@@ -12,10 +12,10 @@ section! {
         /// A Gmsh or SU2 file.
         pub file: Option<PathBuf>,
         pub generator: Option<Generator>,
-        /// Cells per direction. Three entries make a 3D box.
+        /// Cells per direction, where three entries make a 3D box; or around a body and away from it.
         #[schemars(length(min = 2, max = 3), inner(range(min = 1, max = 1_000_000_000)))]
         pub cells: Option<Vec<usize>>,
-        /// The shape of generated elements; by default quads, or hexes in 3D.
+        /// The shape of generated elements; by default quads, but triangles around an airfoil and hexes in 3D.
         pub shape: Option<CellShape>,
         /// The box's lowest corner; by default the origin.
         pub lower: Option<Vector<f64>>,
@@ -30,8 +30,8 @@ section! {
         /// Directions in which opposite sides are joined.
         #[serde(default)]
         pub periodic: Vec<Axis>,
-        /// The distance from a cylinder or airfoil to its far field.
-        #[schemars(extend("exclusiveMinimum" = 0))]
+        /// The distance from a cylinder or airfoil to its far field, in diameters or chords; by default 100.
+        #[schemars(range(min = 1, max = 1e6))]
         pub farfield: Option<f64>,
         /// The four digits of a NACA section; by default "0012".
         pub profile: Option<String>,
@@ -67,13 +67,4 @@ choice! {
     pub(crate) enum Axis { X, Y, Z }
 }
 
-impl From<CellShape> for Shape {
-    fn from(shape: CellShape) -> Self {
-        match shape {
-            CellShape::Quad => Self::Quad,
-            CellShape::Triangle => Self::Triangle,
-            CellShape::Hex => Self::Hex,
-            CellShape::Tet => Self::Tet,
-        }
-    }
-}
+same_variants!(CellShape => Shape: Quad, Triangle, Hex, Tet);

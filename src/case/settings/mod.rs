@@ -30,6 +30,19 @@ macro_rules! choice {
     )*};
 }
 
+/// Converts a choice to another crate's enum.
+macro_rules! same_variants {
+    ($choice:ident => $target:ty: $($variant:ident),*) => {
+        impl From<$choice> for $target {
+            fn from(choice: $choice) -> Self {
+                match choice {
+                    $($choice::$variant => Self::$variant),*
+                }
+            }
+        }
+    };
+}
+
 mod mesh;
 mod physics;
 mod run;

@@ -50,13 +50,17 @@ choice! {
     pub(crate) enum Executor { #[default] Graph, Loops }
 
     /// How threads are bound to cores.
-    #[derive(Default)]
+    #[derive(Default, clap::ValueEnum)]
     pub(crate) enum Pin { #[default] Compact, Spread, None }
 
     /// Which NUMA nodes hold the memory.
-    #[derive(Default)]
+    #[derive(Default, clap::ValueEnum)]
     pub(crate) enum Memory { #[default] Local, Interleave, System }
 }
+
+same_variants!(Executor => schurflow_runtime::Executor: Graph, Loops);
+same_variants!(Pin => schurflow_runtime::Pin: Compact, Spread, None);
+same_variants!(Memory => schurflow_runtime::Memory: Local, Interleave, System);
 
 impl Default for Output {
     fn default() -> Self {

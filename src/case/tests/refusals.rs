@@ -83,6 +83,8 @@ fn faults_in_overrides_point_at_them() {
         ("mesh.profile=0012", "only to the naca"),
         ("mesh.span_cells=2", "`span`"),
         ("mesh={generator='naca', profile='23012'}", "four digits"),
+        ("mesh={generator='naca', profile='2400'}", "no thickness"),
+        ("mesh={generator='naca', profile='2012'}", "second digit"),
         ("initial.steady=yes", "true or false"),
         ("initial.pressure=1 - p_inf", "must be above 0"),
         ("initial.velocity=[1, 0, 0]", "the mesh is 2D"),

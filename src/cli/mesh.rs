@@ -1,0 +1,34 @@
+//! `schurflow mesh`.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+
+use super::case::Overrides;
+use super::console::Format;
+use crate::mesh::Mesh;
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A Gmsh or SU2 file, or a .toml case for the mesh that it asks for
+    #[arg(value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Arguments {
+    pub fn execute(&self) -> Result<String> {
+        let mesh = if self.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+            Mesh::from_settings(&self.overrides.load(&self.file)?.mesh)
+        } else if self.overrides.set.is_empty() {
+            Mesh::read(&self.file)
+        } else {
+            Err(Error::input(format!("--set changes a .toml case, which {} is not", self.file.display())))
+        }?;
+        self.format.render(&mesh.describe())
+    }
+}

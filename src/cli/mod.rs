@@ -1,0 +1,138 @@
+//! The command line: reads the arguments, calls the library, and turns the outcome into an exit status.
+
+mod case;
+mod console;
+mod mesh;
+mod new;
+mod run;
+mod topology;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, ValueHint};
+use clap_complete::Shell;
+use schurflow_runtime::{Profile, World};
+
+use crate::Result;
+use crate::case::SCHEMA;
+use crate::output::{self, team};
+use case::CaseArguments;
+use console::{Format, print};
+
+const GETTING_STARTED: &str = "\
+Getting started:
+  schurflow new vortex          write vortex.toml
+  schurflow run vortex.toml     solve it, into the folder out
+  schurflow report out          write out/report.html
+
+Exit status: 0 done, 2 bad input, 1 any other failure, 128 + signal after an orderly stop.";
+
+/// An implicit, high-order solver for compressible flow
+#[derive(Parser)]
+#[command(name = "schurflow", version, after_help = GETTING_STARTED)]
+enum Command {
+    /// Run a case, alone or under mpirun
+    Run(run::Arguments),
+    /// Validate a case, and print its unknowns, solver and memory forecast
+    Check(CaseArguments),
+    /// Write a bundled case to NAME.toml, or list the bundled cases
+    New(new::Arguments),
+    /// Describe a mesh: counts, boundaries and quality
+    Mesh(mesh::Arguments),
+    /// Measure the difference between two checkpoints, on any two meshes and orders
+    Diff {
+        /// A checkpoint, or a run's output folder
+        #[arg(value_name = "A")]
+        first: PathBuf,
+        /// Another
+        #[arg(value_name = "B")]
+        second: PathBuf,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Write one self-contained HTML page for a run
+    Report {
+        /// The run's output folder
+        #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
+        folder: PathBuf,
+    },
+    /// Show where the time went in a traced run
+    Profile {
+        /// A file from `schurflow run --trace`
+        trace: PathBuf,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Show the machine, and where ranks, threads and memory would go
+    Topology(topology::Arguments),
+    /// Print the JSON Schema of a case file, for editors
+    Schema,
+    /// Print a script that completes these commands in a shell
+    #[command(after_help = "For example, in ~/.bashrc:\n  source <(schurflow completions bash)")]
+    Completions {
+        /// The shell to complete in
+        shell: Shell,
+    },
+}
+
+/// The whole `schurflow` program. Under a launcher all ranks reach the same outcome, and the first one speaks.
+pub fn command_line() -> ExitCode {
+    let world = match World::start() {
+        Ok(world) => world,
+        Err(error) => return console::refuse_launch(&error).into(),
+    };
+    let speaks = world.rank() == 0;
+    let status = match Command::try_parse().map(|command| command.execute(&world)) {
+        Ok(Ok(status)) => status,
+        Ok(Err(error)) => {
+            speaks.then(|| console::complain(&error));
+            error.exit_status()
+        }
+        Err(usage) => {
+            speaks.then(|| usage.print());
+            usage.exit_code() as u8
+        }
+    };
+    // No rank leaves before the first has spoken, since a launcher ends the job at the first failure it sees.
+    world.finish();
+    status.into()
+}
+
+impl Command {
+    /// Returns the exit status.
+    fn execute(self, world: &World) -> Result<u8> {
+        match self {
+            Self::Run(arguments) => return arguments.execute(world),
+            Self::Check(arguments) => {
+                let setup = crate::run::check(world, &arguments.load(world)?)?;
+                answer(world, || Ok(setup.to_string()))
+            }
+            Self::New(arguments) => answer(world, || arguments.execute()),
+            Self::Mesh(arguments) => answer(world, || arguments.execute()),
+            Self::Diff { first, second, format } => {
+                answer(world, || format.render(&output::diff(&first, &second)?))
+            }
+            Self::Report { folder } => answer(world, || Ok(output::report(&folder)?.display().to_string())),
+            Self::Profile { trace, format } => answer(world, || format.render(&Profile::read(trace)?)),
+            Self::Topology(arguments) => {
+                let plan = arguments.execute(world)?;
+                answer(world, || Ok(plan))
+            }
+            Self::Schema => answer(world, || Ok(format!("{:#}", *SCHEMA))),
+            Self::Completions { shell } => answer(world, || Ok(completions(shell))),
+        }?;
+        Ok(0)
+    }
+}
+
+/// Collective. The first rank works out a command's answer and prints it.
+fn answer(world: &World, work: impl FnOnce() -> Result<String>) -> Result<()> {
+    team::on_root(world, || print(&work()?))
+}
+
+fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "schurflow", &mut script);
+    String::from_utf8_lossy(&script).into()
+}
