@@ -5,8 +5,8 @@
 # Each first installs the system packages that MPI and hwloc need; failing that, it builds for threads alone.
 # FEATURES= (empty) builds for threads alone and installs nothing.
 
-CASE ?= vortex
-FEATURES ?= $(shell sh scripts/system-packages >&2 && echo cluster)
+CASE = vortex
+FEATURES = $(shell sh scripts/system-packages >&2 && echo cluster)
 OPTIONS = --locked --features "$(FEATURES)"
 
 .PHONY: run test build rust

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use toml::{Table, Value};
 
 use super::Settings;
-use super::origin::{Origin, join};
+use super::origin::{BACKSLASH, Origin, join};
 use crate::{Error, Result, text};
 
 /// The schema, with no references in it.
@@ -43,7 +43,9 @@ fn drop_null(schema: &mut schemars::Schema) {
 
 /// Checks each value alone, and evens out the ways to write it: `100.0` for `100`, `Primal_HDG` for `primal-hdg`.
 pub(super) fn conform(table: Table, origin: &Origin) -> Result<Value> {
-    Entry { key: String::new(), schema: &SCHEMA, origin }.conform(table.into())
+    let root = Entry { key: String::new(), schema: &SCHEMA, origin };
+    origin.removals().try_for_each(|key| root.recognise(key))?;
+    root.conform(table.into())
 }
 
 /// A place in the case, with the schema of what belongs there.
@@ -59,7 +61,7 @@ impl<'a> Entry<'a> {
             (_, value) if self.schema["enum"].is_array() => {
                 self.word(&value, words(&self.schema["enum"]).collect())
             }
-            (_, Value::Table(table)) if self.schema["oneOf"].is_array() => self.tagged(table),
+            (_, Value::Table(table)) if !self.variants().is_empty() => self.tagged(table),
             (Some("object"), Value::Table(table)) => self.table(table),
             (Some("array"), Value::Array(items)) => self.array(items),
             (Some("number" | "integer") | None, Value::Integer(whole)) if self.takes_numbers() => {
@@ -70,6 +72,9 @@ impl<'a> Entry<'a> {
             }
             (Some("string"), Value::Integer(digits)) => Ok(digits.to_string().into()),
             (Some("string"), Value::String(text)) if text.is_empty() => Err(self.error("must not be empty")),
+            (Some("string"), Value::String(text)) if text.contains(char::is_control) => {
+                Err(self.error(format!("{text:?} holds a control character")).with_help(BACKSLASH))
+            }
             (Some("string"), value @ Value::String(_)) | (Some("boolean"), value @ Value::Boolean(_)) => {
                 Ok(value)
             }
@@ -80,17 +85,13 @@ impl<'a> Entry<'a> {
 
     /// A schema with no single type is a boundary condition, or else a number or formula.
     fn takes_numbers(&self) -> bool {
-        !self.schema["oneOf"].is_array()
+        self.variants().is_empty()
     }
 
     fn table(&self, table: Table) -> Result<Value> {
         let mut conformed = Table::new();
         for (name, value) in table {
-            let schema = self.schema["properties"].get(&name).unwrap_or(&self.schema["additionalProperties"]);
-            if !schema.is_object() {
-                return Err(self.unknown(&name));
-            }
-            let value = self.inner(join(&self.key, &name), schema).conform(value)?;
+            let value = self.member(&name)?.conform(value)?;
             conformed.insert(name, value);
         }
         match words(&self.schema["required"]).find(|&name| !conformed.contains_key(name)) {
@@ -99,9 +100,30 @@ impl<'a> Entry<'a> {
         }
     }
 
+    fn member(&self, name: &str) -> Result<Self> {
+        let schema = self.schema["properties"].get(name).unwrap_or(&self.schema["additionalProperties"]);
+        if schema.is_object() {
+            Ok(self.inner(join(&self.key, name), schema))
+        } else {
+            Err(self.unknown(name))
+        }
+    }
+
+    /// Refuses a key that no case could have here, since removing it would silently do nothing.
+    fn recognise(&self, key: &[String]) -> Result<()> {
+        let [name, rest @ ..] = key else { return Ok(()) };
+        let variant = self.variants().iter().find(|variant| variant["properties"].get(name).is_some());
+        let schema = variant.or(self.variants().first()).unwrap_or(self.schema);
+        self.inner(self.key.clone(), schema).member(name)?.recognise(rest)
+    }
+
+    fn variants(&self) -> &'a [Json] {
+        self.schema["oneOf"].as_array().map_or(&[], Vec::as_slice)
+    }
+
     /// A table whose `kind` decides its other keys.
     fn tagged(&self, mut table: Table) -> Result<Value> {
-        let variants = self.schema["oneOf"].as_array().map_or(&[][..], Vec::as_slice);
+        let variants = self.variants();
         let kinds: Vec<_> = variants.iter().filter_map(kind_of).collect();
         let tag = self.inner(join(&self.key, "kind"), self.schema);
         let Some(kind) = table.get_mut("kind") else {

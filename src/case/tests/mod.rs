@@ -129,7 +129,9 @@ fn overrides_set_replace_and_remove() {
     assert_eq!((case.space.order, case.initial.density.eval([2.0; 3], 0.0)), (5, 2.0));
     assert_eq!(Vec::from_iter(case.boundary.keys()), ["a.b", "côté est"]);
 
-    let case = case.with_overrides(&["mesh.cells=", "motion.pitch=", "mesh.generator=naca"]).unwrap();
+    let case = case
+        .with_overrides(&["mesh.cells=", "motion.pitch=", "boundary.b.pressure=", "mesh.generator=naca"])
+        .unwrap();
     assert_eq!((&case.mesh.cells, &case.motion, case.space.order), (&None, &None, 5));
     for digits in ["0012", "2412"] {
         let case = case.with_overrides(&[&format!("mesh.profile={digits}")]).unwrap();
