@@ -56,7 +56,7 @@ pub(crate) fn diff(first: &Path, second: &Path) -> Result<Difference> {
 }
 
 /// Integrates over the mesh with more elements, inside which the other field has the fewest jumps.
-pub(super) fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
+fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
     fields.sort_by_key(|field| (field.cells.len(), field.layout.order));
     let [coarse, fine] = fields;
     let richest = Layout { order: fine.layout.order.max(coarse.layout.order) + 1, ..fine.layout };

@@ -42,18 +42,30 @@ impl Drop for Draft {
 
 /// Writes a whole file, which appears under its name only when it is complete.
 pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write(path, fill, |_| Ok(()))
+}
+
+/// The same for a file that resuming needs, which must therefore outlast a power cut too.
+pub(super) fn write_lasting(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write(path, fill, File::sync_data)
+}
+
+fn write(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    settle: fn(&File) -> io::Result<()>,
+) -> Result<()> {
     let attempt = || {
         let (draft, file) = Draft::create(path)?;
         let mut writer = BufWriter::new(file);
         fill(&mut writer)?;
-        writer.flush()?;
+        settle(&writer.into_inner()?)?;
         draft.publish()
     };
     attempt().map_err(|cause| cannot_write(path, cause))
 }
 
-pub(crate) fn cannot_write(path: &Path, cause: impl Into<io::Error>) -> Error {
-    let cause = cause.into();
+pub(crate) fn cannot_write(path: &Path, cause: io::Error) -> Error {
     let help = match cause.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "free some space, then continue from the last checkpoint with --resume"

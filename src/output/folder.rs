@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::files::{PARTIAL, cannot_write, write_whole};
+use super::files::{PARTIAL, cannot_write, write_lasting};
 use crate::{Error, Result};
 
 pub(crate) const CASE: &str = "case.toml";
@@ -112,7 +112,7 @@ impl Folder {
 
     /// Writes the resolved case, and makes room for the fields.
     pub fn begin(&self, case: &str) -> Result<()> {
-        write_whole(&self.path.join(CASE), |file| write!(file, "{MARK}\n\n{case}"))?;
+        write_lasting(&self.path.join(CASE), |file| write!(file, "{MARK}\n\n{case}"))?;
         let fields = self.path.join(FIELDS);
         fs::create_dir_all(&fields).map_err(|cause| cannot_write(&fields, cause))
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use schurflow_kernels::shape::Shape;
+use schurflow_runtime::Runtime;
 
 use super::field::{Cell, Field, Layout, Stencil, per_shape};
 use super::vtu::Quantity;
@@ -29,27 +30,26 @@ pub(super) struct Means {
 
 impl Means {
     /// Starts at a state, from zero or from the sums that a checkpoint holds.
-    pub fn new(field: &Field, time: f64, sums: Option<Vec<Vec<f64>>>) -> Self {
+    pub fn new(runtime: &Runtime, field: &Field, time: f64, sums: Option<Vec<Vec<f64>>>) -> Self {
         let layout = field.layout;
         let stencils =
             per_shape(field.shapes(), |shape| Stencil::lattice(layout, shape, layout.lattice_order()));
         let zeros = || field.shapes().map(|shape| vec![0.0; sums_per_cell(&layout, shape)]).collect();
         let mut means = Self { layout, stencils, sums: sums.unwrap_or_else(zeros), latest: Vec::new(), time };
-        means.latest = field.cells.iter().map(|cell| means.integrands(cell)).collect();
+        means.advance(runtime, field, time);
         means
     }
 
-    pub fn advance(&mut self, field: &Field, time: f64) {
+    pub fn advance(&mut self, runtime: &Runtime, field: &Field, time: f64) {
         let half_step = (time - self.time) / 2.0;
-        for (index, cell) in field.cells.iter().enumerate() {
-            let integrands = self.integrands(cell);
-            for ((sum, before), now) in self.sums[index].iter_mut().zip(&self.latest[index]).zip(&integrands)
-            {
+        let integrands =
+            runtime.for_each("output", field.cells.len(), |index| self.integrands(&field.cells[index]));
+        for ((sums, before), now) in self.sums.iter_mut().zip(&self.latest).zip(&integrands) {
+            for ((sum, before), now) in sums.iter_mut().zip(before).zip(now) {
                 *sum += half_step * (before + now);
             }
-            self.latest[index] = integrands;
         }
-        self.time = time;
+        (self.latest, self.time) = (integrands, time);
     }
 
     fn integrands(&self, cell: &Cell) -> Vec<f64> {

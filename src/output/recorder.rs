@@ -12,6 +12,7 @@ use super::checkpoint::{self, Header};
 use super::field::{Cell, Field, Layout};
 use super::folder::{HISTORY, LATEST_CHECKPOINT, MEANS, PROBES, SERIES, STEADY_START, SURFACE};
 use super::forces::{self, Walls, has_reached};
+use super::gas::Primitive;
 use super::integrals::Integrator;
 use super::ledger::{Averaging, Effort, Ledger, Stage};
 use super::means::Means;
@@ -21,7 +22,7 @@ use super::summary::{Forces, Probe, Totals};
 use super::table::{Row, Table};
 use super::team;
 use super::vtu::Piece;
-use crate::mesh::Part;
+use crate::mesh::{Element, Part};
 use crate::run::standin::{Solver, SteadyIteration, Step};
 use crate::{Case, Result};
 
@@ -98,7 +99,8 @@ impl<'a> Recorder<'a> {
         };
         recorder.ledger.averaging.take_if(|averaging| Some(averaging.requested) != case.output.average_from);
         if recorder.ledger.averaging.is_some() {
-            recorder.means = Some(Means::new(&recorder.field(solver), recorder.ledger.time, Some(sums)));
+            let field = recorder.field(solver);
+            recorder.means = Some(Means::new(&recorder.runtime, &field, recorder.ledger.time, Some(sums)));
         }
         Ok(recorder)
     }
@@ -153,6 +155,8 @@ impl<'a> Recorder<'a> {
         }
         if self.is_due(self.case.output.checkpoint_every) {
             self.write_checkpoint(solver, LATEST_CHECKPOINT)?;
+            // The report of a run in progress finds the body from it.
+            self.write_surface(solver)?;
         }
         Ok(forces)
     }
@@ -207,7 +211,7 @@ impl<'a> Recorder<'a> {
     }
 
     fn field(&mut self, solver: &Solver) -> Rc<Field> {
-        let cell = |(element, state): (&crate::mesh::Element, _)| Cell {
+        let cell = |(element, state): (&Element, _)| Cell {
             id: element.id,
             shape: element.shape,
             nodes: solver.nodes(element),
@@ -230,8 +234,8 @@ impl<'a> Recorder<'a> {
         let field = self.field(solver);
         self.ledger.averaging.get_or_insert(Averaging { requested, start: time });
         match &mut self.means {
-            Some(means) => means.advance(&field, time),
-            None => self.means = Some(Means::new(&field, time, None)),
+            Some(means) => means.advance(&self.runtime, &field, time),
+            None => self.means = Some(Means::new(&self.runtime, &field, time, None)),
         }
     }
 
@@ -267,7 +271,7 @@ impl<'a> Recorder<'a> {
             Some(probes) => probes.sample(world, &field),
             None => Probes::locate(world, &self.points, self.layout, &field.elements()).sample(world, &field),
         };
-        let probe = |(point, state): (&Point, super::gas::Primitive)| Probe {
+        let probe = |(point, state): (&Point, Primitive)| Probe {
             point: point[..dimension].to_vec(),
             density: state.density,
             velocity: state.velocity[..dimension].to_vec(),
@@ -316,11 +320,14 @@ impl<'a> Recorder<'a> {
                 &means.quantities(averaging.start),
             )?;
         }
+        self.write_surface(solver)
+    }
+
+    fn write_surface(&self, solver: &mut Solver) -> Result<()> {
         if self.walls.is_empty() {
-            Ok(())
-        } else {
-            self.walls.write_surface(world, &self.path(SURFACE), &solver.surface()?)
+            return Ok(());
         }
+        self.walls.write_surface(self.runtime.world(), &self.path(SURFACE), &solver.surface()?)
     }
 
     /// The present frame's number and time. A steady run's frames are ordered by iteration.
@@ -334,7 +341,7 @@ impl<'a> Recorder<'a> {
         if self.framed != Some(time) {
             let field = self.field(solver);
             let piece = Piece::new(&field);
-            let quantities = piece.flow(solver.gradient().as_deref());
+            let quantities = piece.flow(&self.runtime, solver.gradient().as_deref());
             self.series.add(self.runtime.world(), &format!("step-{number:06}"), time, &piece, &quantities)?;
             self.framed = Some(time);
         }

@@ -77,3 +77,39 @@ fn interior(corners: &[Node], order: usize) -> Vec<Node> {
     let inward = |corner: &Node| std::array::from_fn(|axis| (corner[axis] * inner_order + sum(axis)) / order);
     simplex(&corners.iter().map(inward).collect::<Vec<_>>(), inner_order)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected nodes are the parametric coordinates that VTK 9.7 gives for its cells, times the order.
+    #[test]
+    fn points_are_in_the_order_of_vtk() {
+        let cells = [
+            (Shape::Triangle, 4, "000 400 040 100 200 300 310 220 130 030 020 010 110 210 120"),
+            (Shape::Quad, 3, "000 300 330 030 100 200 310 320 130 230 010 020 110 210 120 220"),
+            (
+                Shape::Tet,
+                5,
+                "000 500 050 005 100 200 300 400 410 320 230 140 040 030 020 010 001 002 003 004 \
+                 401 302 203 104 041 032 023 014 101 301 103 201 202 102 131 113 311 122 212 221 \
+                 011 013 031 012 022 021 110 130 310 120 220 210 111 211 121 112",
+            ),
+            (
+                Shape::Hex,
+                3,
+                "000 300 330 030 003 303 333 033 100 200 310 320 130 230 010 020 103 203 313 323 133 233 \
+                 013 023 001 002 301 302 331 332 031 032 011 021 012 022 311 321 312 322 101 201 102 202 \
+                 131 231 132 232 110 210 120 220 113 213 123 223 111 211 121 221 112 212 122 222",
+            ),
+        ];
+        for (shape, order, expected) in cells {
+            let lattice = shape.lattice(order);
+            let spell = |place: usize| lattice[place].map(|index| index.to_string()).concat();
+            assert_eq!(
+                point_order(shape, order).into_iter().map(spell).collect::<Vec<_>>().join(" "),
+                expected
+            );
+        }
+    }
+}

@@ -7,6 +7,7 @@ use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
 use bytemuck::NoUninit;
 use schurflow_kernels::shape::{Point, Shape};
+use schurflow_runtime::Runtime;
 
 use super::field::{Field, Stencil, per_shape};
 use super::gas::{Primitive, vorticity};
@@ -38,34 +39,33 @@ impl<'a> Piece<'a> {
     }
 
     /// The flow's variables. Mixed HDG's gradient, if given, is written too and gives the vorticity.
-    pub fn flow(&self, own_gradient: Option<&[Vec<f64>]>) -> Vec<Quantity> {
+    pub fn flow(&self, runtime: &Runtime, own_gradient: Option<&[Vec<f64>]>) -> Vec<Quantity> {
         let (gas, dimension) = (self.field.layout.gas, self.field.layout.dimension);
-        let mut states: Vec<Primitive> = Vec::new();
-        let mut curls: Vec<Point> = Vec::new();
-        let mut own: Vec<[Point; 5]> = Vec::new();
-        for (index, cell) in self.field.cells.iter().enumerate() {
+        let cells = runtime.for_each("output", self.field.cells.len(), |index| {
+            let cell = &self.field.cells[index];
             let stencil = &self.stencils[&cell.shape];
-            let primitives = stencil.primitives(cell);
+            let states = stencil.primitives(cell);
             let gradients = own_gradient
                 .map_or_else(|| stencil.gradients(cell), |own| stencil.own_gradients(&own[index]));
-            curls.extend(
-                primitives.iter().zip(&gradients).map(|(&state, slopes)| vorticity(dimension, state, slopes)),
-            );
-            states.extend(primitives);
-            own.extend(gradients.into_iter().filter(|_| own_gradient.is_some()));
-        }
+            let curl = |(&state, slopes)| vorticity(dimension, state, slopes);
+            let curls: Vec<Point> = states.iter().zip(&gradients).map(curl).collect();
+            (states, curls, own_gradient.map_or(Vec::new(), |_| gradients))
+        });
+        let states = || cells.iter().flat_map(|(states, ..)| states);
+        let curls = cells.iter().flat_map(|(_, curls, _)| curls);
+        let own = || cells.iter().flat_map(|(.., gradients)| gradients);
         let scalar = |name, value: &dyn Fn(Primitive) -> f64| {
-            Quantity::new(name, states.iter().map(|&state| [value(state)]))
+            Quantity::new(name, states().map(|&state| [value(state)]))
         };
         let mut quantities = vec![
             scalar("density", &|state| state.density),
-            Quantity::new("velocity", states.iter().map(|state| state.velocity)),
+            Quantity::new("velocity", states().map(|state| state.velocity)),
             scalar("pressure", &|state| state.pressure),
             scalar("temperature", &|state| gas.temperature(state)),
             scalar("mach", &|state| gas.local_mach(state)),
             match dimension {
-                2 => Quantity::new("vorticity", curls.iter().map(|curl| [curl[2]])),
-                _ => Quantity::new("vorticity", curls),
+                2 => Quantity::new("vorticity", curls.map(|curl| [curl[2]])),
+                _ => Quantity::new("vorticity", curls.copied()),
             },
         ];
         if own_gradient.is_some() {
@@ -75,9 +75,9 @@ impl<'a> Piece<'a> {
                 })
             };
             quantities.extend([
-                Quantity::new("density_gradient", own.iter().map(|slopes| slopes[0])),
-                Quantity::new("momentum_gradient", own.iter().map(tensor)),
-                Quantity::new("energy_gradient", own.iter().map(|slopes| slopes[dimension + 1])),
+                Quantity::new("density_gradient", own().map(|slopes| slopes[0])),
+                Quantity::new("momentum_gradient", own().map(tensor)),
+                Quantity::new("energy_gradient", own().map(|slopes| slopes[dimension + 1])),
             ]);
         }
         quantities

@@ -6,7 +6,7 @@ use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use crate::case::Scheme;
-use crate::mesh::Part;
+use crate::mesh::{Element, Part};
 use crate::output::checkpoint::{Checkpoint, Record};
 use crate::output::field::{Bounds, Field, Layout};
 use crate::output::gas::Primitive;
@@ -137,7 +137,7 @@ pub(super) fn resume(
         differences
             .iter()
             .try_for_each(|&(what, differs)| if differs { Err(refuse(what)) } else { Ok(()) })?;
-        let record = |element: &crate::mesh::Element| match from.record(element.id)? {
+        let record = |element: &Element| match from.record(element.id)? {
             record if record.cell.shape == element.shape => Ok(record),
             _ => Err(refuse("mesh")),
         };
