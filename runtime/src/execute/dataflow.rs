@@ -134,6 +134,10 @@ impl Dataflow {
         // A floating task that this worker made ready, and runs next while its inputs are in cache.
         let mut kept = None;
         let (mut idle_since, mut thieving) = (None, false);
+        // Reading the clock is a good part of a task's overhead, so a streak of one phase is booked at its
+        // end, unless the trace or the exchange needs the time.
+        let books_streaks = run.recording.is_none() && exchange.is_none();
+        let mut unbooked = None;
         worker.mark = clock::now();
         while !run.failure.happened() {
             if let Some(exchange) = exchange.as_deref_mut() {
@@ -141,6 +145,10 @@ impl Dataflow {
             }
             let idle = idle_since.map_or(0, |start| worker.mark.saturating_sub(start));
             let own = kept.take().or_else(|| self.take(worker.index, End::Front)).map(|slot| (slot, None));
+            let next_phase = own.map(|(slot, _)| run.phase(self.slots[slot].node as usize));
+            if let Some(node) = unbooked.take_if(|node| next_phase != Some(run.phase(*node))) {
+                worker.book(None, run.phase(node), node, None);
+            }
             let found =
                 own.or_else(|| if thieving || idle >= STEAL_DELAY { self.steal(worker) } else { None });
             thieving = own.is_none() && found.is_some();
@@ -150,7 +158,11 @@ impl Dataflow {
                 // and it stays in its successors' counts until `finish`.
                 unsafe { worker.perform(run, node)? };
                 self.finish(slot, &mut kept);
-                worker.book(run.recording, run.phase(node), node, stolen);
+                if books_streaks && stolen.is_none() {
+                    unbooked = Some(node);
+                } else {
+                    worker.book(run.recording, run.phase(node), node, stolen);
+                }
                 idle_since = None;
             } else if self.unfinished_sinks.load(Ordering::Acquire) == 0 {
                 break;

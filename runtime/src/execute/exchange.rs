@@ -42,8 +42,6 @@ pub(crate) struct Exchange {
     /// Sends that wait out the added latency: when each is due, its message and its peer.
     held: VecDeque<(Nanoseconds, usize, usize)>,
     posted: usize,
-    /// The receives and reductions that have started and not finished.
-    awaited: usize,
     next_poll: Nanoseconds,
     progress: Vec<Progress>,
     completions: Vec<Completion>,
@@ -63,7 +61,6 @@ impl Exchange {
             latency,
             held: VecDeque::new(),
             posted: 0,
-            awaited: 0,
             next_poll: 0,
             progress: Vec::new(),
             completions: Vec::new(),
@@ -104,19 +101,15 @@ impl Exchange {
         }
         match run.graph.messages[message].operation {
             Operation::Send(route) => self.send(run, message, route.peer),
-            Operation::Receive(route) => {
-                self.awaited += 1;
-                self.post(run, message, Direction::Receive, route.peer);
-            }
+            Operation::Receive(route) => self.post(run, message, Direction::Receive, route.peer),
             Operation::Reduce => {
-                self.awaited += 1;
                 self.operand.resize(buffer(run, message, Direction::Send).len(), 0.0);
                 self.start_step(run, message, 0);
             }
         }
     }
 
-    /// Starts messages, and blocks until all but the sends have finished, and of those `awaited_sends`.
+    /// Starts messages, and blocks until the sends have left and the `awaited` messages have finished.
     ///
     /// # Safety
     /// As for [`Self::start`].
@@ -124,16 +117,16 @@ impl Exchange {
         &mut self,
         run: &Run,
         messages: Range<usize>,
-        mut awaited_sends: &[usize],
+        mut awaited: &[usize],
     ) -> Result<(), String> {
         // SAFETY: passed on to the caller.
         messages.for_each(|message| unsafe { self.start(run, message) });
         let start = clock::now();
         loop {
             self.poll(run, |_| ())?;
-            let finished = awaited_sends.iter().take_while(|&&send| self.progress[send].finished).count();
-            awaited_sends = &awaited_sends[finished..];
-            if self.awaited == 0 && self.held.is_empty() && awaited_sends.is_empty() {
+            let finished = awaited.iter().take_while(|&&message| self.progress[message].finished).count();
+            awaited = &awaited[finished..];
+            if self.held.is_empty() && awaited.is_empty() {
                 return Ok(());
             }
             run.patience.pause(clock::since(start));
@@ -163,7 +156,6 @@ impl Exchange {
             if matches!(operation, Operation::Reduce) && !self.advance_reduction(run) {
                 continue;
             }
-            self.awaited -= usize::from(!matches!(operation, Operation::Send(_)));
             self.progress[message].finished = true;
             if run.recording.is_some() {
                 self.record(run, message);

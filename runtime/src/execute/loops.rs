@@ -22,9 +22,9 @@ use crate::{
 #[derive(Default)]
 struct Stage {
     messages: Range<usize>,
-    /// The sends whose buffers this stage's nodes overwrite. Other sends may linger: waiting for them could
-    /// deadlock with a peer that reaches its receive at a later cut.
-    awaited_sends: Vec<usize>,
+    /// What the exchange waits for. A send may linger until its buffer is overwritten: waiting for it sooner
+    /// could deadlock with a peer that reaches its receive at a later cut.
+    awaited: Vec<usize>,
     waves: Range<usize>,
 }
 
@@ -41,21 +41,28 @@ impl Loops {
     pub fn new(graph: &Graph, layout: Layout) -> Self {
         let is_send = |&message: &usize| matches!(graph.messages[message].operation, Operation::Send(_));
         let (mut stages, mut stage) = (Vec::new(), Stage::default());
-        let mut gathered = 0;
-        let mut cut = |stage: &mut Stage, gathered: usize| {
+        let mut cut = |stage: &mut Stage, gathered: usize, awaited: Vec<usize>| {
             let (messages, waves) = (stage.messages.end..gathered, stage.waves.end..stage.waves.end);
-            stages.push(std::mem::replace(stage, Stage { messages, awaited_sends: Vec::new(), waves }));
+            stages.push(std::mem::replace(stage, Stage { messages, awaited, waves }));
         };
+        // Counts of messages: all so far, those up to the last that is no receive, and those behind a cut.
+        let (mut gathered, mut outgoing, mut settled) = (0, 0, 0);
         let mut wave_of = vec![None; graph.len()];
         for node in 0..graph.len() {
             let predecessors = graph.shape.predecessors[node].iter().map(|&earlier| earlier as usize);
             let messages = predecessors.clone().filter_map(|earlier| layout.message(graph, earlier));
-            if messages.clone().any(|message| message >= stage.messages.end) {
-                cut(&mut stage, gathered);
+            if let Some(needed) = messages.clone().max().filter(|&message| message >= settled) {
+                // Receives declared ahead of their exchange's sends are posted, but awaited at a later cut.
+                let end = if needed < outgoing { outgoing } else { gathered };
+                cut(&mut stage, gathered, (settled..end).filter(|message| !is_send(message)).collect());
+                settled = end;
             }
-            stage.awaited_sends.extend(messages.filter(is_send));
-            if layout.message(graph, node).is_some() {
+            stage.awaited.extend(messages.filter(is_send));
+            if let Some(message) = layout.message(graph, node) {
                 gathered += 1;
+                if !matches!(graph.messages[message].operation, Operation::Receive(_)) {
+                    outgoing = gathered;
+                }
             } else {
                 let after = predecessors.filter_map(|earlier| wave_of[earlier]).map(|wave: usize| wave + 1);
                 let wave = after.fold(stage.waves.start, usize::max);
@@ -63,8 +70,7 @@ impl Loops {
                 stage.waves.end = stage.waves.end.max(wave + 1);
             }
         }
-        cut(&mut stage, gathered);
-        stage.awaited_sends = (0..gathered).filter(is_send).collect();
+        cut(&mut stage, gathered, (0..gathered).collect());
         let lists = stage.waves.end * layout.workers;
         stages.push(stage);
 
@@ -99,11 +105,11 @@ impl Loops {
             !run.failure.happened()
         };
         for stage in &self.stages {
-            if !(stage.messages.is_empty() && stage.awaited_sends.is_empty()) {
+            if !(stage.messages.is_empty() && stage.awaited.is_empty()) {
                 if let Some(exchange) = exchange.as_deref_mut() {
                     // SAFETY: the messages' predecessors lie in earlier stages, and their successors come
                     // after the wait that covers them.
-                    unsafe { exchange.carry_out(run, stage.messages.clone(), &stage.awaited_sends)? };
+                    unsafe { exchange.carry_out(run, stage.messages.clone(), &stage.awaited)? };
                 }
                 if !barrier() {
                     return Ok(());

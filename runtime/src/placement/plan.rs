@@ -28,10 +28,12 @@ fn cores(cpus: &[Cpu]) -> Vec<&[Cpu]> {
     cpus.chunk_by(|left, right| left.core == right.core).collect()
 }
 
-/// The part of `cpus` for one of `sharers` ranks. Parts are equal, since the slowest rank sets the pace.
-fn share(cpus: &[Cpu], position: usize, sharers: usize) -> Vec<Cpu> {
+/// The part of `cpus` for one of `sharers` ranks. Parts are equal, since the slowest rank sets the pace, and
+/// are whole cores unless those would not seat `threads`.
+fn share(cpus: &[Cpu], position: usize, sharers: usize, threads: usize) -> Vec<Cpu> {
     let whole_cores = cores(cpus);
-    let units = if sharers <= whole_cores.len() { whole_cores } else { cpus.chunks(1).collect() };
+    let seats = whole_cores.len() / sharers * (cpus.len() / whole_cores.len());
+    let units = if seats >= threads { whole_cores } else { cpus.chunks(1).collect() };
     if sharers > units.len() {
         return cpus.to_vec();
     }
@@ -72,7 +74,8 @@ pub(super) fn plan(
         // Another rank's control group may hold hardware threads that this one cannot see.
         let cpus = if cpus.is_empty() { &machine.cpus } else { &cpus };
         let sharers = &groups[allowed];
-        let share = share(cpus, sharers.partition_point(|other| other < rank), sharers.len());
+        let position = sharers.partition_point(|other| other < rank);
+        let share = share(cpus, position, sharers.len(), settings.threads.unwrap_or(1));
         let affordable = quota.map_or(usize::MAX, |quota| quota / launched.len());
         let natural = if sharers.len() > cpus.len() { 1 } else { cores(&share).len().min(affordable).max(1) };
         let chosen = choose(&share, settings.threads.unwrap_or(natural), settings.pin);
