@@ -9,7 +9,10 @@ mod cli;
 
 mod mesh;
 
+mod linear;
 mod solver;
+mod space;
+mod time;
 
 mod output;
 mod run;

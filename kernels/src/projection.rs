@@ -19,8 +19,12 @@ impl Projector {
     /// For fields of `dimension + 2` variables, with the accuracy of `points` Gauss points.
     pub fn new(shape: Shape, order: usize, geometric_order: usize, points: usize) -> Self {
         let (basis, rule) = (Basis::new(shape, order), Rule::new(shape, 2 * points - 1));
-        let tabulate = |(&point, &weight)| (weight, Lagrange::at(shape, geometric_order, point), basis.values(point));
-        Self { variables: shape.dimension() + 2, points: rule.points.iter().zip(&rule.weights).map(tabulate).collect() }
+        let tabulate =
+            |(&point, &weight)| (weight, Lagrange::at(shape, geometric_order, point), basis.values(point));
+        Self {
+            variables: shape.dimension() + 2,
+            points: rule.points.iter().zip(&rule.weights).map(tabulate).collect(),
+        }
     }
 
     /// Adds the integrals of each mode times the field to `moments`, `[mode][variable]`.
@@ -35,7 +39,13 @@ impl Projector {
     }
 
     /// Sets `coefficients` to the field's projection. They are not finite if the element is degenerate.
-    pub fn project(&self, nodes: &[Point], field: &dyn Fn(Point) -> [f64; 5], coefficients: &mut [f64], arena: &Bump) {
+    pub fn project(
+        &self,
+        nodes: &[Point],
+        field: &dyn Fn(Point) -> [f64; 5],
+        coefficients: &mut [f64],
+        arena: &Bump,
+    ) {
         // Projecting the difference from one value gives a uniform field exactly.
         let level = field(self.points[0].1.position(nodes));
         let varying = |point| {
@@ -50,7 +60,8 @@ impl Projector {
     }
 
     fn divide_by_mass(&self, nodes: &[Point], moments: &mut [f64], arena: &Bump) {
-        let determinants = arena.alloc_slice_fill_iter(self.points.iter().map(|point| invert(&point.1.jacobian(nodes)).1));
+        let determinants =
+            arena.alloc_slice_fill_iter(self.points.iter().map(|point| invert(&point.1.jacobian(nodes)).1));
         if determinants.iter().all(|determinant| (determinant / determinants[0] - 1.0).abs() < 1e-13) {
             return moments.iter_mut().for_each(|moment| *moment /= determinants[0]);
         }
@@ -59,7 +70,8 @@ impl Projector {
         let mut trials = Matrix::new(arena, self.points.len(), count);
         for (point, (weight, _, modes)) in self.points.iter().enumerate() {
             tests.column_mut(point).copy_from_slice(modes);
-            (0..count).for_each(|mode| trials.column_mut(mode)[point] = weight * determinants[point] * modes[mode]);
+            (0..count)
+                .for_each(|mode| trials.column_mut(mode)[point] = weight * determinants[point] * modes[mode]);
         }
         let mut system = Matrix::new(arena, count, count + variables);
         system.window(0..count).set_product(&tests, &trials);

@@ -187,7 +187,10 @@ impl<T: Real<Plain = T>> Real for Dual<T> {
 
     #[inline(always)]
     fn select(self, yes: Self, no: Self) -> Self {
-        Self { value: self.value.select(yes.value, no.value), tangent: self.value.select(yes.tangent, no.tangent) }
+        Self {
+            value: self.value.select(yes.value, no.value),
+            tangent: self.value.select(yes.tangent, no.tangent),
+        }
     }
 }
 

@@ -51,10 +51,6 @@ impl Vector<Formula> {
     pub fn depends_on_time(&self) -> bool {
         self.components.iter().any(Formula::depends_on_time)
     }
-
-    pub fn depends_on_space(&self) -> bool {
-        self.components.iter().any(Formula::depends_on_space)
-    }
 }
 
 impl<T: Clone + Default> From<Vec<T>> for Vector<T> {

@@ -33,6 +33,7 @@ use cells::{Cells, Side};
 pub(crate) use divide::Division;
 pub(crate) use locate::Locator;
 pub(crate) use part::{Element, Link, Neighbour, Part, Patch};
+pub(crate) use partition::METIS;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 

@@ -23,7 +23,7 @@ use super::table::{Row, Table};
 use super::team;
 use super::vtu::Piece;
 use crate::mesh::{Element, Part};
-use crate::run::standin::{Solver, SteadyIteration, Step};
+use crate::solver::{Solver, SteadyIteration, Step};
 use crate::{Case, Result};
 
 /// What the solver has just done.
@@ -341,7 +341,7 @@ impl<'a> Recorder<'a> {
         if self.framed != Some(time) {
             let field = self.field(solver);
             let piece = Piece::new(&field);
-            let quantities = piece.flow(&self.runtime, solver.gradient().as_deref());
+            let quantities = piece.flow(&self.runtime, solver.gradient()?.as_deref());
             self.series.add(self.runtime.world(), &format!("step-{number:06}"), time, &piece, &quantities)?;
             self.framed = Some(time);
         }

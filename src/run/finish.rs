@@ -9,7 +9,7 @@ use crate::output::folder::{FINAL_CHECKPOINT, SUMMARY};
 use crate::output::ledger::Stage;
 use crate::output::summary::{Status, Summary};
 use crate::output::team;
-use crate::run::standin::Plan;
+use crate::solver::Plan;
 use crate::{Error, Result};
 
 /// What the summary tells that the loops of a run have no use for.

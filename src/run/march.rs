@@ -10,7 +10,7 @@ use super::stop::{Stop, Watch};
 use crate::output::ledger::Stage;
 use crate::output::recorder::{Advance, Recorder};
 use crate::output::summary::Forces;
-use crate::run::standin::Solver;
+use crate::solver::Solver;
 use crate::{Case, Error, Result};
 
 /// A time within this fraction of a step from a multiple of the step is that multiple.

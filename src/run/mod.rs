@@ -7,7 +7,6 @@ mod finish;
 mod march;
 mod progress;
 mod setup;
-pub(crate) mod standin;
 mod start;
 mod stop;
 
@@ -31,7 +30,7 @@ use crate::output::folder::{Folder, SUMMARY};
 use crate::output::recorder::Recorder;
 use crate::output::summary::Summary;
 use crate::output::team;
-use crate::run::standin::Solver;
+use crate::solver::Solver;
 use crate::{Case, Result};
 
 /// How to run a case. Start from the default and set fields.
@@ -107,8 +106,9 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
 
     // Only now, with nothing left to refuse, are an earlier run's files touched.
     let begin = |folder: &Folder| {
-        let mut resolved = make_room(folder, case, options, &progress)?;
-        plan.apply_to(&mut resolved);
+        let overrides = plan.overrides();
+        let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
+        let resolved = make_room(folder, case, options, &progress)?.with_overrides(&overrides)?;
         folder.begin(&resolved.resolved_text())
     };
     team::agree(world, folder.as_ref().map_or(Ok(()), begin))?;

@@ -12,7 +12,7 @@ use crate::mesh::{Division, Mesh, Part};
 use crate::output::field::per_shape;
 use crate::output::probes::Probes;
 use crate::output::{owned, phases, team};
-use crate::run::standin::{MeshSize, Plan};
+use crate::solver::Plan;
 use crate::{Case, Error, Result, case};
 
 /// A case that fits its mesh and the machine. It displays as a description of the run.
@@ -25,8 +25,7 @@ impl Setup {
     /// Collective. The whole mesh is gone by the time it returns.
     pub fn new(world: &World, case: &Case) -> Result<Self> {
         let census = team::agree(world, Mesh::estimate(&case.mesh))?;
-        let size = MeshSize { dimension: census.dimension, counts: census.elements, order: census.order };
-        let plan = Plan::choose(case, &size, world)?;
+        let plan = Plan::choose(case, &census, world)?;
         team::agree(world, plan.check_memory())?;
         let divide = |mesh: Mesh| {
             case.check_mesh(mesh.dimension(), mesh.boundaries())?;

@@ -14,7 +14,7 @@ use crate::output::ledger::{Ledger, Stage};
 use crate::output::recorder::Beginning;
 use crate::output::sampler::Sampler;
 use crate::output::{owned, team};
-use crate::run::standin::Solver;
+use crate::solver::Solver;
 use crate::{Case, Error, Result};
 
 /// How far outside an old mesh, in its element sizes, a point still takes the old flow.

@@ -1,73 +1,228 @@
-//! What a run sees of the numerics. Every method is collective: all ranks call it and get the same verdict.
-#![allow(unused)]
+//! What a run sees of the numerics. Methods are collective unless they say otherwise: all ranks call them, and
+//! all get the same verdict.
 
+mod choice;
+mod memory;
+mod plan;
+mod state;
+mod work;
+
+use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
-use schurflow_kernels::shape::Point;
+use schurflow_runtime::{Reduction, Runtime};
 
-use crate::Result;
+pub(crate) use self::plan::Plan;
 use crate::mesh::Part;
+pub(crate) use crate::space::{Load, SurfacePoint};
+use crate::space::{Problem, Space, Weakest};
+use crate::time::{Attempt, Continuation, Esdirk, Linearisation, StepControl};
+pub(crate) use crate::time::{Counters, SteadyIteration, Step};
+use crate::{Case, Error, Result};
 
-/// Modal coefficients of this rank's elements, in the order of `Part::elements`; each `[mode][component]`.
-pub(crate) type Coefficients = Vec<Vec<f64>>;
+/// A step is given up when it has shrunk to this share of the largest that the run has tried.
+const SMALLEST_STEP: f64 = 1e-6;
 
-/// What the flow does to one boundary.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Load {
-    /// The force of the pressure less the free-stream pressure.
-    pub pressure: Point,
-    pub friction: Point,
-    /// About `moment_centre`, which moves with the body.
-    pub moment: Point,
-    /// The force's rate of work on the moving boundary.
-    pub power: f64,
+/// The Courant number that a steady run starts with, and that each higher order does.
+const FIRST_COURANT: f64 = 10.0;
+const RAISED_COURANT: f64 = 1e4;
+
+/// The lower orders of a steady run need only be good starting points.
+const SEQUENCING_TOLERANCE: f64 = 1e-3;
+
+pub(crate) struct Solver {
+    plan: Plan,
+    /// Of the plan's order, or of a lower one early in a steady run.
+    space: Space,
+    marcher: Marcher,
+    time: f64,
+    control: StepControl,
+    largest_tried: f64,
+    counters: Counters,
 }
 
-/// The load at one quadrature point of a boundary.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SurfacePoint {
-    pub boundary: usize,
-    /// The element's number in the whole mesh.
-    pub element: usize,
-    pub position: Point,
-    /// Out of the fluid.
-    pub normal: Point,
-    /// Less the free-stream pressure.
-    pub pressure: f64,
-    /// The viscous force per area on the body.
-    pub friction: Point,
+/// The matrices and history of the kind of run under way. Only one set is ever in memory.
+enum Marcher {
+    Idle,
+    Steady(Box<Continuation>),
+    Unsteady(Box<Esdirk>),
 }
 
-/// Totals since the solver was made.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Counters {
-    pub newton_iterations: u64,
-    pub linear_solves: u64,
-    pub linear_iterations: u64,
-    pub jacobian_builds: u64,
-    pub rejected_steps: u64,
-    /// Summed over ranks.
-    pub condensations: u64,
+impl Solver {
+    /// The state is zero until it is set or projected.
+    pub fn new(case: &Case, plan: &Plan, part: Arc<Part>, runtime: Rc<Runtime>) -> Result<Self> {
+        let problem = Arc::new(Problem::new(case, part));
+        let (step, tolerance) = (case.time.step.unwrap_or(f64::INFINITY), case.time.tolerance);
+        let largest = tolerance.map_or(step, |_| case.time.max_step.unwrap_or(f64::INFINITY));
+        let mut solver = Self {
+            space: Space::new(runtime, problem, plan.method, plan.orders(plan.order))?,
+            plan: plan.clone(),
+            marcher: Marcher::Idle,
+            time: 0.0,
+            control: StepControl { next: step.min(largest), largest, tolerance, order: plan.tableau.order },
+            largest_tried: 0.0,
+            counters: Counters::default(),
+        };
+        if plan.steady.is_empty() {
+            solver.begin_unsteady();
+        }
+        Ok(solver)
+    }
+
+    /// Local.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// Local: the step controller's memory.
+    pub fn next_step(&self) -> f64 {
+        self.control.next
+    }
+
+    /// Local. A run with a fixed step takes the case's again.
+    pub fn set_next_step(&mut self, size: f64) {
+        if self.control.tolerance.is_some() {
+            self.control.next = size.min(self.control.largest);
+        }
+    }
+
+    /// Takes one step, never past `until`, trying again with smaller ones if need be. After an error the state
+    /// is the last good one.
+    pub fn step(&mut self, until: f64) -> Result<Step> {
+        let _span = tracing::info_span!("step").entered();
+        self.begin_unsteady();
+        let Marcher::Unsteady(esdirk) = &mut self.marcher else { unreachable!("it has just begun") };
+        loop {
+            let (remaining, estimate) = (until - self.time, self.control.tolerance.is_some());
+            let size = self.control.fit(remaining);
+            self.largest_tried = self.largest_tried.max(size);
+            let attempt = esdirk.attempt(&self.space, [self.time, size], estimate, &mut self.counters);
+            let cause = match attempt {
+                Ok(Attempt::Converged(step)) if self.control.judge(size, step.error) => {
+                    esdirk.accept();
+                    self.time = if size == remaining { until } else { self.time + size };
+                    return Ok(step);
+                }
+                Ok(Attempt::Converged(_)) => None,
+                Ok(Attempt::Failed { unphysical, place, speculated }) => {
+                    if !speculated {
+                        self.control.retreat(size);
+                    }
+                    Some((unphysical, place))
+                }
+                Err(error) => return esdirk.reject(&self.space, self.time, true).and(Err(error)),
+            };
+            self.counters.rejected_steps += 1;
+            esdirk.reject(&self.space, self.time, cause.is_some())?;
+            if self.control.next < SMALLEST_STEP * self.largest_tried {
+                self.control.next = self.largest_tried;
+                return Err(breakdown(self.time, size, cause));
+            }
+        }
+    }
+
+    fn begin_unsteady(&mut self) {
+        let Some(settings) =
+            self.plan.unsteady.as_ref().filter(|_| !matches!(self.marcher, Marcher::Unsteady(_)))
+        else {
+            return;
+        };
+        self.marcher = Marcher::Idle;
+        let linearisation = Linearisation::new(&mut self.space, settings);
+        let esdirk = Esdirk::new(&self.space, linearisation, self.plan.tableau, self.plan.newton(settings));
+        self.marcher = Marcher::Unsteady(Box::new(esdirk));
+    }
+
+    /// Makes the next [`Self::steady_iteration`] start afresh.
+    pub fn begin_steady(&mut self) {
+        self.marcher = Marcher::Idle;
+    }
+
+    /// One iteration towards the steady state. Sequencing starts at the lowest order that holds the state.
+    pub fn steady_iteration(&mut self) -> Result<SteadyIteration> {
+        let _span = tracing::info_span!("steady iteration").entered();
+        if !matches!(self.marcher, Marcher::Steady(_)) {
+            self.continue_at(self.occupied_order().max(1), FIRST_COURANT)?;
+        }
+        let Marcher::Steady(continuation) = &mut self.marcher else { unreachable!("it has just begun") };
+        let iteration = continuation.iterate(&self.space, &mut self.counters)?;
+        if iteration.converged && iteration.order < self.plan.order {
+            self.continue_at(iteration.order + 1, RAISED_COURANT)?;
+            return Ok(SteadyIteration { converged: false, ..iteration });
+        }
+        Ok(iteration)
+    }
+
+    fn continue_at(&mut self, order: usize, courant: f64) -> Result<()> {
+        self.marcher = Marcher::Idle;
+        if order != self.space.order() {
+            let (state, problem) = (self.state(), self.space.domain.problem.clone());
+            self.space =
+                Space::new(self.space.runtime.clone(), problem, self.plan.method, self.plan.orders(order))?;
+            self.set_state(self.time, &state)?;
+        }
+        let linearisation = Linearisation::new(&mut self.space, &self.plan.steady[order - 1]);
+        let tolerance =
+            if order == self.plan.order { self.plan.newton_tolerance } else { SEQUENCING_TOLERANCE };
+        self.marcher =
+            Marcher::Steady(Box::new(Continuation::new(&self.space, linearisation, courant, tolerance)));
+        Ok(())
+    }
+
+    /// By boundary, at the present state.
+    pub fn loads(&self) -> Result<Vec<Load>> {
+        Ok(self.space.survey()?.loads)
+    }
+
+    /// This rank's boundary points.
+    pub fn surface(&self) -> Result<Vec<SurfacePoint>> {
+        self.space.survey().map(|_| self.space.surface())
+    }
+
+    pub fn counters(&self) -> Counters {
+        Counters {
+            condensations: self.total(self.space.domain.problem.condensations.load(Ordering::Relaxed)),
+            ..self.counters
+        }
+    }
+
+    /// The memory of all ranks' matrices and factors.
+    pub fn matrix_bytes(&self) -> u64 {
+        self.total(match &self.marcher {
+            Marcher::Idle => 0,
+            Marcher::Steady(continuation) => continuation.linearisation.bytes(&self.space),
+            Marcher::Unsteady(esdirk) => esdirk.linearisation().bytes(&self.space),
+        } as u64)
+    }
+
+    fn total(&self, share: u64) -> u64 {
+        let mut total = [share as f64];
+        self.space.runtime.world().all_reduce(&mut total, Reduction::Sum);
+        total[0] as u64
+    }
 }
 
-/// One accepted time step.
-#[derive(Clone, Debug)]
-pub(crate) struct Step {
-    pub size: f64,
-    /// The embedded estimate, when the step adapts.
-    pub error: Option<f64>,
-    /// Per boundary, the work over this step, at the scheme's order.
-    pub work: Vec<f64>,
-    /// Per boundary, the impulse over this step, at the scheme's order.
-    pub impulse: Vec<Point>,
-}
-
-/// One iteration towards a steady state.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SteadyIteration {
-    /// The order that sequencing has reached.
-    pub order: usize,
-    pub residual: f64,
-    pub courant: f64,
-    pub converged: bool,
+/// Why no step is small enough: the stage failed, unphysical or not and somewhere, or else it was inaccurate.
+fn breakdown(time: f64, size: f64, cause: Option<(bool, Option<Weakest>)>) -> Error {
+    let resolve = "refine the mesh there, lower `space.order`, raise `space.extra_points`, or check the boundary conditions and sources";
+    let place = |place: Option<Weakest>| place.map_or("the mesh".into(), |place| place.to_string());
+    let (what, help) = match cause {
+        Some((true, weakest)) => {
+            (format!("density or pressure stops being positive in {}", place(weakest)), resolve.into())
+        }
+        Some((false, weakest)) => (
+            format!(
+                "Newton's method does not converge, and density or pressure is least in {}",
+                place(weakest)
+            ),
+            format!("raise `newton.max_iterations` or `newton.tolerance`; or {resolve}"),
+        ),
+        None => (
+            "the error estimate stays above the tolerance".into(),
+            "raise `time.tolerance`, or lower `newton.tolerance`".into(),
+        ),
+    };
+    Error::failure(format!("the flow diverges at t = {time:.6}, even with a step of {size:.1e}: {what}"))
+        .with_help(help)
 }

@@ -68,8 +68,12 @@ impl<'a> Eliminator<'a> {
         let (column, weights) = (&matrix.column(index)[index..count], &self.row_weights[index..count]);
         let size = |row: usize| (column[row] * weights[row]).abs();
         let limit = size(0) / PIVOT_THRESHOLD;
-        let outgrown = dispatch!(|_simd| column.iter().zip(weights).fold(false, |any, (x, w)| any | ((x * w).abs() > limit)));
-        let best = if outgrown { (0..column.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))) } else { None };
+        let outgrown = dispatch!(|_simd| column
+            .iter()
+            .zip(weights)
+            .fold(false, |any, (x, w)| any | ((x * w).abs() > limit)));
+        let best =
+            if outgrown { (0..column.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))) } else { None };
         let other = index + best.unwrap_or(0);
         self.swaps[index] = other;
         if other != index {
@@ -94,6 +98,12 @@ impl<'a> Eliminator<'a> {
                 *saved = std::mem::take(entry);
             }
         }
-        multiply(Update::Add, height, result.data, operations.data, Columns { data: self.pivot_rows, stride });
+        multiply(
+            Update::Add,
+            height,
+            result.data,
+            operations.data,
+            Columns { data: self.pivot_rows, stride },
+        );
     }
 }

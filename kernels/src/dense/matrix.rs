@@ -61,6 +61,15 @@ impl<'a> Matrix<'a> {
         &mut bytemuck::cast_slice_mut(self.data)[start..][..self.rows]
     }
 
+    /// All columns, with their padding.
+    pub(crate) fn entries(&self) -> &[f64] {
+        bytemuck::cast_slice(self.data)
+    }
+
+    pub(crate) fn entries_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(self.data)
+    }
+
     /// A range of columns as a matrix of its own.
     pub fn window(&mut self, columns: Range<usize>) -> Matrix<'_> {
         let height = self.height();

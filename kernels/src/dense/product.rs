@@ -28,11 +28,19 @@ pub(crate) fn multiply(update: Update, height: usize, result: &mut [Lanes], left
 }
 
 #[inline(always)]
-fn by_columns<S: Simd>(simd: S, update: Update, height: usize, result: &mut [Lanes], left: &[Lanes], right: Columns) {
+fn by_columns<S: Simd>(
+    simd: S,
+    update: Update,
+    height: usize,
+    result: &mut [Lanes],
+    left: &[Lanes],
+    right: Columns,
+) {
     let (columns, depth) = (result.len() / height, left.len() / height);
     let result = bytemuck::cast_slice_mut(result);
     let height = height * Lanes::parts::<S>();
-    let mut product = Product { simd, update, height, depth, result, left: bytemuck::cast_slice(left), right };
+    let mut product =
+        Product { simd, update, height, depth, result, left: bytemuck::cast_slice(left), right };
     let mut column = 0;
     while column < columns {
         column += match columns - column {

@@ -188,7 +188,14 @@ entry!(f32, f32s, splat_f32s, mul_add_e_f32s);
 entry!(f64, f64s, splat_f64s, mul_add_e_f64s);
 
 #[inline(always)]
-fn by_panels<S: Simd, E: Entry>(simd: S, entries: &[E], extent: Extent, x: &[E], factor: f64, result: &mut [f64]) {
+fn by_panels<S: Simd, E: Entry>(
+    simd: S,
+    entries: &[E],
+    extent: Extent,
+    x: &[E],
+    factor: f64,
+    result: &mut [f64],
+) {
     let width = size_of::<E::Register<S>>() / size_of::<E>();
     for (rows, height, start) in extent.panels(extent.rows) {
         let mut done = 0;
@@ -223,7 +230,8 @@ fn strip<S: Simd, E: Entry, const REGISTERS: usize>(
         ($turn:expr, $column:expr) => {
             let column = &entries[$column * height..][..REGISTERS * width];
             for i in 0..REGISTERS {
-                let register = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&column[i * width..][..width]));
+                let register =
+                    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&column[i * width..][..width]));
                 sums[$turn][i] = E::mul_add(simd, register, x[$column], sums[$turn][i]);
             }
         };

@@ -49,6 +49,8 @@ pub struct Batch {
     pub shape: Shape,
     /// Their number.
     pub count: usize,
+    /// An element that [`Self::place`] found inside out.
+    pub tangled: Option<usize>,
     pub(super) moving: bool,
     /// `∂ξ/∂x` and the Jacobian determinant. On a moving mesh also the determinant that weighs the mass, and
     /// the mesh velocity.
@@ -119,15 +121,26 @@ impl Batch {
                 if let Beyond::Boundary(condition) = side
                     && conditions.iter().all(|known| known.0 != condition)
                 {
-                    let mask = beyond.map(|other| f64::from(matches!(other, Beyond::Boundary(c) if c == condition)));
+                    let mask =
+                        beyond.map(|other| f64::from(matches!(other, Beyond::Boundary(c) if c == condition)));
                     conditions.push((condition, Lanes(mask)));
                 }
             }
             // Both sides of a face must lift alike, so one beside a tensor shape takes that shape's way.
-            let lifted = Lanes(beyond.map(|side| f64::from(side.across().is_some_and(|across| !across.shape.is_tensor()))));
+            let lifted = Lanes(
+                beyond.map(|side| f64::from(side.across().is_some_and(|across| !across.shape.is_tensor()))),
+            );
             Face { beyond, records: Records::default(), lifted, conditions, data: Vec::new() }
         });
-        Self { shape, count, moving: false, volume: Records::default(), faces: faces.collect(), growth: Vec::new() }
+        Self {
+            shape,
+            count,
+            tangled: None,
+            moving: false,
+            volume: Records::default(),
+            faces: faces.collect(),
+            growth: Vec::new(),
+        }
     }
 
     /// What lies beyond one face of one element.
@@ -150,6 +163,9 @@ impl Batch {
         self.moving = cells[0].velocities.is_some();
         let straight = !self.moving && cells.iter().all(|cell| is_affine(reference, cell.nodes));
         self.place_volume(reference, cells, straight, stage);
+        let upright = |lane: usize, point| self.volume.at(point)[scheme.dimension.pow(2)].0[lane] > 0.0;
+        self.tangled =
+            (0..self.count).find(|&lane| !(0..reference.volume_points).all(|point| upright(lane, point)));
         for (number, face) in self.faces.iter_mut().enumerate() {
             face.place(scheme, reference, number, cells, straight);
         }
@@ -170,37 +186,49 @@ impl Batch {
                 write(&[determinant]);
                 let Some(velocities) = cell.velocities else { continue };
                 let shear = mapping.jacobian(velocities);
-                let divergence: f64 = (0..dimension).map(|i| (0..dimension).map(|a| shear[i][a] * inverse[a][i]).sum::<f64>()).sum();
+                let divergence: f64 = (0..dimension)
+                    .map(|i| (0..dimension).map(|a| shear[i][a] * inverse[a][i]).sum::<f64>())
+                    .sum();
                 if stage.len() == 1 {
                     self.growth[point].0[lane] = determinant;
                 }
                 self.growth[stage.len() * points + point].0[lane] = determinant * divergence;
-                let terms = std::iter::once(&1.0).chain(stage).zip(self.growth[point..].iter().step_by(points));
+                let terms =
+                    std::iter::once(&1.0).chain(stage).zip(self.growth[point..].iter().step_by(points));
                 write(&[terms.map(|(weight, term)| weight * term.0[lane]).sum()]);
                 write(&mapping.position(velocities)[..dimension]);
             }
         }
     }
 
-    /// The first element that is turned inside out at some point.
-    pub fn tangled(&self, scheme: &Scheme) -> Option<usize> {
-        let (points, determinant) = (scheme.reference(self.shape).volume_points, scheme.dimension.pow(2));
-        (0..self.count).find(|&lane| !(0..points).all(|point| self.volume.at(point)[determinant].0[lane] > 0.0))
+    /// Whether it has a geometry.
+    pub fn is_placed(&self) -> bool {
+        !self.volume.values.is_empty()
     }
 
     /// Each element's volume over its surface, and its mean face area, from one point of each.
     pub fn sizes(&self) -> [Lanes; 2] {
         let dimension = self.shape.dimension();
-        let jacobians = self.faces.iter().fold(Lanes::ZERO, |sum, face| sum + face.normal_and_area(dimension, 0)[dimension]);
+        let jacobians = self
+            .faces
+            .iter()
+            .fold(Lanes::ZERO, |sum, face| sum + face.normal_and_area(dimension, 0)[dimension]);
         let surface = jacobians * Lanes::splat(self.shape.face_shape().measure());
         let volume = self.volume.at(0)[dimension * dimension] * Lanes::splat(self.shape.measure());
         [volume * Lanes(surface.0.map(f64::recip)), surface * Lanes::splat(1.0 / self.faces.len() as f64)]
     }
 
     /// Samples the boundary data, from a function of a lane, a face and a position.
-    pub fn set_boundary_data(&mut self, scheme: &Scheme, cells: &[Cell], data: &dyn Fn(usize, usize, Point) -> [f64; BOUNDARY_DATA]) {
+    pub fn set_boundary_data(
+        &mut self,
+        scheme: &Scheme,
+        cells: &[Cell],
+        data: &dyn Fn(usize, usize, Point) -> [f64; BOUNDARY_DATA],
+    ) {
         let reference = scheme.reference(self.shape);
-        for (number, face) in self.faces.iter_mut().enumerate().filter(|(_, face)| !face.conditions.is_empty()) {
+        for (number, face) in
+            self.faces.iter_mut().enumerate().filter(|(_, face)| !face.conditions.is_empty())
+        {
             face.data.resize(reference.face_points() * BOUNDARY_DATA, Lanes::splat(1.0));
             for lane in (0..LANES).filter(|&lane| face.beyond[lane].across().is_none()) {
                 let source = lane.min(self.count - 1);
@@ -220,7 +248,14 @@ impl Batch {
 }
 
 impl Face {
-    fn place(&mut self, scheme: &Scheme, reference: &Reference, number: usize, cells: [&Cell; LANES], straight: bool) {
+    fn place(
+        &mut self,
+        scheme: &Scheme,
+        reference: &Reference,
+        number: usize,
+        cells: [&Cell; LANES],
+        straight: bool,
+    ) {
         let dimension = scheme.dimension;
         let two_sided = scheme.method == Method::Dg && scheme.gas.is_viscous();
         let neighbours = self.beyond.map(|beyond| beyond.across().filter(|_| two_sided));
@@ -267,7 +302,8 @@ struct FaceMetric {
 
 impl FaceMetric {
     fn new(scheme: &Scheme, reference: &Reference, face: usize, point: usize, nodes: &[Point]) -> Self {
-        let (inverse, determinant) = invert(&reference.mapping[reference.face(face).start + point].jacobian(nodes));
+        let (inverse, determinant) =
+            invert(&reference.mapping[reference.face(face).start + point].jacobian(nodes));
         let direction = reference.shape.face_normal(face);
         let normal: Point = std::array::from_fn(|i| (0..3).map(|a| direction[a] * inverse[a][i]).sum());
         let ratio = normal.iter().map(|x| x * x).sum::<f64>().sqrt();
@@ -283,7 +319,8 @@ impl FaceMetric {
         let point = reference.turns[usize::from(across.orientation.0)][0].image(point);
         let mut metric = Self::new(scheme, reference, across.face.into(), point, nodes);
         if let Some(rotation) = scheme.rotation(across) {
-            metric.inverse = metric.inverse.map(|row| rotation.map(|axis| (0..3).map(|j| axis[j] * row[j]).sum()));
+            metric.inverse =
+                metric.inverse.map(|row| rotation.map(|axis| (0..3).map(|j| axis[j] * row[j]).sum()));
         }
         metric
     }
@@ -301,6 +338,8 @@ fn is_affine(reference: &Reference, nodes: &[Point]) -> bool {
     let first = reference.mapping[0].jacobian(nodes);
     reference.mapping[1..].iter().all(|mapping| {
         let jacobian = mapping.jacobian(nodes);
-        (0..dimension).all(|i| (0..dimension).all(|a| (jacobian[i][a] - first[i][a]).abs() <= 8.0 * f64::EPSILON * extent))
+        (0..dimension).all(|i| {
+            (0..dimension).all(|a| (jacobian[i][a] - first[i][a]).abs() <= 8.0 * f64::EPSILON * extent)
+        })
     })
 }

@@ -41,14 +41,23 @@ impl Kernel<'_> {
     /// Differentiates [`Self::residual`] at the loaded state. `sink` gets the position of a trial function in
     /// `trials`, a variable, and the column: the element's equations, then for HDG those of its faces, in the
     /// element's frame.
-    pub fn jacobian(&mut self, batch: &Batch, shift: Lanes, trials: &[Trial], sink: &mut dyn FnMut(usize, usize, &[Lanes])) {
+    pub fn jacobian(
+        &mut self,
+        batch: &Batch,
+        shift: Lanes,
+        trials: &[Trial],
+        sink: &mut dyn FnMut(usize, usize, &[Lanes]),
+    ) {
         let Self { scheme, reference, arena, .. } = *self;
         let (variables, points) = (scheme.variables(), reference.points());
-        let channels = scheme.lifted_channel() + usize::from(reference.has_lifting() && scheme.gas.is_viscous());
+        let channels =
+            scheme.lifted_channel() + usize::from(reference.has_lifting() && scheme.gas.is_viscous());
         let scratch = self.jacobian.get_or_insert_with(|| Scratch {
             trial: Sample::new(scheme, reference, 1, arena),
             seed: Fields::new(arena, channels, points, variables),
-            responses: arena.alloc_slice_fill_with(channels, |_| Fields::new(arena, 1 + scheme.dimension, points, variables)),
+            responses: arena.alloc_slice_fill_with(channels, |_| {
+                Fields::new(arena, 1 + scheme.dimension, points, variables)
+            }),
         });
         for variable in 0..variables {
             for channel in (0..scheme.inside_channels()).chain(scheme.outside_channel()..channels) {
@@ -73,7 +82,10 @@ impl Kernel<'_> {
 impl Scratch<'_> {
     fn sow(&mut self, channel: usize, variable: usize, value: f64) {
         let Fields { data, width, stride } = &mut self.seed;
-        data[channel * *stride..][..*stride][variable..].iter_mut().step_by(*width).for_each(|seed| *seed = Lanes::splat(value));
+        data[channel * *stride..][..*stride][variable..]
+            .iter_mut()
+            .step_by(*width)
+            .for_each(|seed| *seed = Lanes::splat(value));
     }
 
     /// Samples one trial function.
@@ -82,18 +94,25 @@ impl Scratch<'_> {
         sample.modes.fill(Lanes::ZERO);
         sample.traces.fill(Lanes::ZERO);
         for channel in 0..scheme.outside_channels() {
-            sample.fields.at_mut(scheme.outside_channel() + channel, reference.volume_points..reference.points()).fill(Lanes::ZERO);
+            sample
+                .fields
+                .at_mut(scheme.outside_channel() + channel, reference.volume_points..reference.points())
+                .fill(Lanes::ZERO);
         }
         match trial {
             Trial::Own(mode) => sample.modes[mode] = Lanes::splat(1.0),
             Trial::Beyond { face, mode } if scheme.method == Method::Dg => {
                 sample_neighbours(scheme, reference.face(face), &batch.faces[face], mode, &mut sample.fields);
             }
-            Trial::Beyond { face, mode } => sample.traces[face * reference.trace_modes() + mode] = Lanes::splat(1.0),
+            Trial::Beyond { face, mode } => {
+                sample.traces[face * reference.trace_modes() + mode] = Lanes::splat(1.0)
+            }
         }
         match trial {
             Trial::Own(_) => sample.evaluate_inside(),
-            Trial::Beyond { .. } => sample.fields.data[..scheme.outside_channel() * sample.fields.stride].fill(Lanes::ZERO),
+            Trial::Beyond { .. } => {
+                sample.fields.data[..scheme.outside_channel() * sample.fields.stride].fill(Lanes::ZERO)
+            }
         }
         sample.evaluate_outside(batch);
     }
@@ -108,12 +127,25 @@ impl Scratch<'_> {
             let mut terms = [(&[][..], &[][..]); MOST_CHANNELS];
             let mut count = 0;
             for channel in inputs {
-                terms[count] = (self.trial.fields.at(channel, points.clone()), &*self.responses[channel].data);
+                terms[count] =
+                    (self.trial.fields.at(channel, points.clone()), &*self.responses[channel].data);
                 count += 1;
             }
             match fluxes.width {
-                4 => dispatch!(|simd| sum_responses::<_, 4>(simd, &terms[..count], points.clone(), outputs, fluxes)),
-                _ => dispatch!(|simd| sum_responses::<_, 5>(simd, &terms[..count], points.clone(), outputs, fluxes)),
+                4 => dispatch!(|simd| sum_responses::<_, 4>(
+                    simd,
+                    &terms[..count],
+                    points.clone(),
+                    outputs,
+                    fluxes
+                )),
+                _ => dispatch!(|simd| sum_responses::<_, 5>(
+                    simd,
+                    &terms[..count],
+                    points.clone(),
+                    outputs,
+                    fluxes
+                )),
             }
         };
         match trial {
@@ -150,9 +182,11 @@ fn sum_responses<S: Simd, const VARIABLES: usize>(
             for part in 0..Lanes::parts::<S>() {
                 let mut sums = [simd.splat_f64s(0.0); VARIABLES];
                 for (samples, response) in terms {
-                    let (sample, response) = (samples[local].part::<S>(part), &response[start..start + VARIABLES]);
+                    let (sample, response) =
+                        (samples[local].part::<S>(part), &response[start..start + VARIABLES]);
                     for variable in 0..VARIABLES {
-                        sums[variable] = simd.mul_add_e_f64s(sample, response[variable].part::<S>(part), sums[variable]);
+                        sums[variable] =
+                            simd.mul_add_e_f64s(sample, response[variable].part::<S>(part), sums[variable]);
                     }
                 }
                 for (flux, sum) in fluxes.data[start..start + VARIABLES].iter_mut().zip(sums) {
@@ -164,7 +198,13 @@ fn sum_responses<S: Simd, const VARIABLES: usize>(
 }
 
 /// Fills the outside channels on one face with a mode of each lane's neighbour, if it has that many.
-fn sample_neighbours(scheme: &Scheme, points: Range<usize>, face: &super::batch::Face, mode: usize, fields: &mut Fields) {
+fn sample_neighbours(
+    scheme: &Scheme,
+    points: Range<usize>,
+    face: &super::batch::Face,
+    mode: usize,
+    fields: &mut Fields,
+) {
     for lane in 0..LANES {
         let Some(across) = face.beyond[lane].across() else { continue };
         let neighbour = scheme.reference(across.shape);

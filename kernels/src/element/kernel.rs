@@ -113,7 +113,11 @@ impl<'a> Kernel<'a> {
         let (size, faces) = (scheme.face_size(), reference.faces());
         gather_elements(elements, count, state.modes);
         let face_gradients = scheme.method == Method::Dg && scheme.gas.is_viscous();
-        reference.evaluate(state.modes, Terms { volume_values: false, face_gradients, ..Terms::VALUES }, &mut state.fields);
+        reference.evaluate(
+            state.modes,
+            Terms { volume_values: false, face_gradients, ..Terms::VALUES },
+            &mut state.fields,
+        );
         if scheme.method != Method::Dg {
             reference.integrate_traces(&state.fields, state.traces);
             return scatter(state.traces, sides, faces * size, count);
@@ -147,10 +151,13 @@ impl<'a> Kernel<'a> {
     pub fn minima(&self) -> [Lanes; 2] {
         let (fields, gamma, points) = (&self.state.fields, self.scheme.gas.gamma, self.reference.points());
         let mut minima = [Lanes::splat(f64::INFINITY); 2];
-        dispatch!(|_simd| for (channel, first) in [(0, 0), (self.scheme.outside_channel(), self.reference.volume_points)] {
+        dispatch!(|_simd| for (channel, first) in
+            [(0, 0), (self.scheme.outside_channel(), self.reference.volume_points)]
+        {
             for state in fields.at(channel, first..points).chunks_exact(fields.width) {
                 let (density, energy) = (state[0], state[fields.width - 1]);
-                let square = state[1..fields.width - 1].iter().fold(Lanes::ZERO, |sum, &part| sum + part * part);
+                let square =
+                    state[1..fields.width - 1].iter().fold(Lanes::ZERO, |sum, &part| sum + part * part);
                 for lane in 0..LANES {
                     let pressure = (gamma - 1.0) * (energy.0[lane] - 0.5 * square.0[lane] / density.0[lane]);
                     // Beyond a boundary there are only zeros.
@@ -179,11 +186,14 @@ impl<'a> Kernel<'a> {
         Fluxes { gas: Gas { viscosity: 0.0, ..fluxes.gas }, ..fluxes }.faces(&mut inviscid);
         for (face, geometry) in batch.faces.iter().enumerate() {
             for lane in (0..batch.count).filter(|&lane| geometry.beyond[lane].across().is_none()) {
-                let vector = |entries: &[Lanes]| [0, 1, 2].map(|i| if i < dimension { entries[i].0[lane] } else { 0.0 });
+                let vector = |entries: &[Lanes]| {
+                    [0, 1, 2].map(|i| if i < dimension { entries[i].0[lane] } else { 0.0 })
+                };
                 for (local, point) in reference.face(face).enumerate() {
                     let record = geometry.normal_and_area(dimension, local);
                     let (normal, jacobian) = (vector(record), record[dimension].0[lane]);
-                    let [total, pushed] = [&self.fluxes, &inviscid].map(|flux| vector(&flux.at(0, point..point + 1)[1..]));
+                    let [total, pushed] =
+                        [&self.fluxes, &inviscid].map(|flux| vector(&flux.at(0, point..point + 1)[1..]));
                     let pressure = (0..3).map(|i| pushed[i] * normal[i]).sum::<f64>() / jacobian;
                     let friction = [0, 1, 2].map(|i| (total[i] - pushed[i]) / jacobian);
                     let area = jacobian * reference.face_rule.weights[local];
@@ -195,7 +205,12 @@ impl<'a> Kernel<'a> {
 }
 
 /// Integrates fluxes into the element's equations and, for HDG, the traces'.
-pub(super) fn integrate(scheme: &Scheme, reference: &Reference, fluxes: &mut Fields, equations: &mut [Lanes]) {
+pub(super) fn integrate(
+    scheme: &Scheme,
+    reference: &Reference,
+    fluxes: &mut Fields,
+    equations: &mut [Lanes],
+) {
     let (own, traces) = equations.split_at_mut(reference.modes() * fluxes.width);
     reference.integrate_traces(fluxes, traces);
     reference.integrate(fluxes, scheme.flux_terms(), own);

@@ -71,7 +71,14 @@ impl Scheme {
     /// A scheme for meshes of the given shapes. [`Across::rotation`] refers to `rotations`.
     pub fn new(method: Method, gas: Gas, orders: Orders, shapes: &[Shape], rotations: Vec<Matrix>) -> Self {
         let reference = |&shape| Reference::new(shape, orders.solution, orders.geometry, orders.points);
-        Self { method, gas, orders, dimension: shapes[0].dimension(), references: shapes.iter().map(reference).collect(), rotations }
+        Self {
+            method,
+            gas,
+            orders,
+            dimension: shapes[0].dimension(),
+            references: shapes.iter().map(reference).collect(),
+            rotations,
+        }
     }
 
     /// The number of conserved variables.
@@ -81,7 +88,10 @@ impl Scheme {
 
     /// The tables of one of the scheme's shapes.
     pub fn reference(&self, shape: Shape) -> &Reference {
-        self.references.iter().find(|reference| reference.shape == shape).expect("the scheme has the mesh's shapes")
+        self.references
+            .iter()
+            .find(|reference| reference.shape == shape)
+            .expect("the scheme has the mesh's shapes")
     }
 
     /// How many numbers lie beyond a face: the neighbour's samples for DG, or the trace's unknowns.
@@ -98,9 +108,12 @@ impl Scheme {
     #[inline]
     pub fn turn(&self, beyond: Beyond) -> Turn<'_> {
         let foreign = beyond.across().filter(|across| self.method == Method::Dg || !across.owns_trace);
-        let orientation = foreign.map(|across| across.orientation).filter(|&turned| turned != Orientation::ALIGNED);
+        let orientation =
+            foreign.map(|across| across.orientation).filter(|&turned| turned != Orientation::ALIGNED);
         Turn {
-            table: orientation.map(|turned| &self.references[0].turns[usize::from(turned.0)][usize::from(self.method != Method::Dg)]),
+            table: orientation.map(|turned| {
+                &self.references[0].turns[usize::from(turned.0)][usize::from(self.method != Method::Dg)]
+            }),
             rotation: foreign.and_then(|across| self.rotation(across)),
             dimension: self.dimension,
         }
@@ -138,8 +151,8 @@ impl Scheme {
         Terms { face_gradients: self.gas.is_viscous(), ..Terms::ALL }
     }
 
-    /// Whether the gradient channels hold mixed HDG's physical gradient, and not the reference one.
-    fn has_gradient_variable(&self) -> bool {
+    /// Whether there is a gradient variable. Its samples then take the place of the reference gradient's.
+    pub fn has_gradient_variable(&self) -> bool {
         self.method == Method::MixedHdg && self.gas.is_viscous()
     }
 }

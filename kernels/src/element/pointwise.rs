@@ -128,7 +128,15 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
     #[inline(always)]
     fn new(simd: S, fluxes: Fluxes<'a>) -> Self {
         let (samples, direction) = (fluxes.samples, fluxes.direction.unwrap_or(fluxes.samples));
-        Self { simd, fluxes, values: samples.data, tangents: direction.data, stride: samples.stride, part: 0, number: PhantomData }
+        Self {
+            simd,
+            fluxes,
+            values: samples.data,
+            tangents: direction.data,
+            stride: samples.stride,
+            part: 0,
+            number: PhantomData,
+        }
     }
 
     #[inline(always)]
@@ -144,7 +152,8 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
 
             let velocity = self.mesh_velocity(record);
             let directions = array!(a in D => array!(i in D => -determinant * inverse[a][i]));
-            let mut fluxes = array!(a in D => gas.convection(&flow, directions[a], dot(directions[a], velocity)));
+            let mut fluxes =
+                array!(a in D => gas.convection(&flow, directions[a], dot(directions[a], velocity)));
             if gas.is_viscous() {
                 let diffusion = gas.diffusion(&flow, &self.gradient(0, point, &inverse));
                 fluxes = array!(a in D => fluxes[a] - diffusion.along(directions[a]));
@@ -197,7 +206,8 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
                 for index in 0..reference.face_points() * Lanes::parts::<S>() {
                     let local = self.enter(index);
                     let at = self.at_face(face, reference.face(number).start, local);
-                    let data = array!(i in BOUNDARY_DATA => self.plain(&face.data[local * BOUNDARY_DATA + i]));
+                    let data =
+                        array!(i in BOUNDARY_DATA => self.plain(&face.data[local * BOUNDARY_DATA + i]));
                     let flux = gas.boundary_flux(*condition, data, &at.inside, &at.geometry);
                     self.store_face(result, &at, flux, Some(self.plain(mask)));
                 }
@@ -217,18 +227,28 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
         let (point, record) = (first + local, face.records.at(local));
         let (inverse, surface) = (self.inverse(record), face.normal_and_area(D, local));
         let state = self.state(0, point);
-        let gradient = if self.fluxes.gas.is_viscous() { self.gradient(0, point, &inverse) } else { [state; D] };
+        let gradient =
+            if self.fluxes.gas.is_viscous() { self.gradient(0, point, &inverse) } else { [state; D] };
         AtFace {
             point,
             inverse,
             area: self.plain(&surface[D]),
-            geometry: FacePoint { normal: array!(i in D => self.plain(&surface[i])), velocity: self.mesh_velocity(record) },
+            geometry: FacePoint {
+                normal: array!(i in D => self.plain(&surface[i])),
+                velocity: self.mesh_velocity(record),
+            },
             inside: Side { state, gradient, penalty: self.plain(&record[D * D]) },
         }
     }
 
     #[inline(always)]
-    fn store_face(&self, result: &mut [Lanes], at: &AtFace<S, T, D>, flux: FaceFlux<T, D>, mask: Option<Pack<S>>) {
+    fn store_face(
+        &self,
+        result: &mut [Lanes],
+        at: &AtFace<S, T, D>,
+        flux: FaceFlux<T, D>,
+        mask: Option<Pack<S>>,
+    ) {
         self.store_where(result, 0, at.point, flux.normal.scaled(at.area), mask);
         for a in 0..if self.fluxes.gas.is_viscous() { D } else { 0 } {
             let term = match &flux.symmetry {
@@ -272,7 +292,8 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
     fn state(&self, channel: usize, point: usize) -> State<T, D> {
         let start = channel * self.stride + point * (D + 2);
         let values = self.unpack(&self.values[start..start + D + 2]);
-        let tangents = if T::HAS_TANGENT { self.unpack(&self.tangents[start..start + D + 2]) } else { values };
+        let tangents =
+            if T::HAS_TANGENT { self.unpack(&self.tangents[start..start + D + 2]) } else { values };
         each_equation!(value = values, tangent = tangents => T::new(value, tangent))
     }
 
@@ -288,7 +309,14 @@ impl<'a, S: Simd, T: Number<S>, const D: usize> Points<'a, S, T, D> {
     }
 
     #[inline(always)]
-    fn store_where(&self, result: &mut [Lanes], channel: usize, point: usize, state: State<T, D>, mask: Option<Pack<S>>) {
+    fn store_where(
+        &self,
+        result: &mut [Lanes],
+        channel: usize,
+        point: usize,
+        state: State<T, D>,
+        mask: Option<Pack<S>>,
+    ) {
         let start = channel * self.stride + point * (D + 2);
         let entries = &mut result[start..start + D + 2];
         let mut state = each_equation!(x = state => x.result());

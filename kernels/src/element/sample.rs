@@ -23,15 +23,24 @@ pub(super) struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub fn new(scheme: &'a Scheme, reference: &'a Reference, width: usize, arena: &'a Bump) -> Self {
         let (mixed, lifts) = (scheme.has_gradient_variable(), reference.has_lifting());
-        let traces = if scheme.method == Method::Dg { 0 } else { reference.faces() * reference.trace_modes() };
+        let traces =
+            if scheme.method == Method::Dg { 0 } else { reference.faces() * reference.trace_modes() };
         let scratch_channels = if mixed { 1 + scheme.dimension } else { usize::from(lifts) };
         Self {
             scheme,
             reference,
             modes: Lanes::scratch(arena, reference.modes() * width),
             traces: Lanes::scratch(arena, traces * width),
-            fields: Fields::new(arena, scheme.lifted_channel() + usize::from(lifts), reference.points(), width),
-            gradient: Lanes::scratch(arena, usize::from(mixed) * scheme.dimension * reference.modes() * width),
+            fields: Fields::new(
+                arena,
+                scheme.lifted_channel() + usize::from(lifts),
+                reference.points(),
+                width,
+            ),
+            gradient: Lanes::scratch(
+                arena,
+                usize::from(mixed) * scheme.dimension * reference.modes() * width,
+            ),
             scratch: Fields::new(arena, scratch_channels, reference.points(), width),
         }
     }
@@ -46,24 +55,29 @@ impl<'a> Sample<'a> {
             let mut rows = [&[][..]; LANES];
             for (lane, room) in turned.chunks_exact_mut(size).enumerate() {
                 let turn = scheme.turn(face.beyond[lane]);
-                rows[lane] = match face.beyond[lane].across().map(|_| outside(lane.min(batch.count - 1), number)) {
-                    Some(theirs) if turn.is_identity() => theirs,
-                    Some(theirs) => {
-                        theirs.chunks_exact(run).zip(room.chunks_exact_mut(run)).for_each(|(from, to)| turn.pull(from, to));
-                        room
-                    }
-                    None => {
-                        room.fill(0.0);
-                        room
-                    }
-                };
+                rows[lane] =
+                    match face.beyond[lane].across().map(|_| outside(lane.min(batch.count - 1), number)) {
+                        Some(theirs) if turn.is_identity() => theirs,
+                        Some(theirs) => {
+                            theirs
+                                .chunks_exact(run)
+                                .zip(room.chunks_exact_mut(run))
+                                .for_each(|(from, to)| turn.pull(from, to));
+                            room
+                        }
+                        None => {
+                            room.fill(0.0);
+                            room
+                        }
+                    };
             }
             if scheme.method != Method::Dg {
                 gather(rows, &mut self.traces[number * size..][..size]);
                 continue;
             }
             for channel in 0..scheme.outside_channels() {
-                let samples = self.fields.at_mut(scheme.outside_channel() + channel, self.reference.face(number));
+                let samples =
+                    self.fields.at_mut(scheme.outside_channel() + channel, self.reference.face(number));
                 gather(rows.map(|row| &row[channel * run..]), samples);
             }
         }
@@ -91,7 +105,8 @@ impl<'a> Sample<'a> {
     fn lift(&mut self, face: usize) {
         let (scheme, points) = (self.scheme, self.reference.face(face));
         let jump = self.scratch.at_mut(0, points.clone());
-        let (inside, outside) = (self.fields.at(0, points.clone()), self.fields.at(scheme.outside_channel(), points.clone()));
+        let (inside, outside) =
+            (self.fields.at(0, points.clone()), self.fields.at(scheme.outside_channel(), points.clone()));
         dispatch!(|_simd| for (jump, (inside, outside)) in jump.iter_mut().zip(inside.iter().zip(outside)) {
             *jump = *inside - *outside;
         });
@@ -122,7 +137,8 @@ impl<'a> Sample<'a> {
     }
 
     fn gradient_integrand(&mut self, batch: &Batch, axis: usize) {
-        let (dimension, outside, reference) = (self.scheme.dimension, self.scheme.outside_channel(), self.reference);
+        let (dimension, outside, reference) =
+            (self.scheme.dimension, self.scheme.outside_channel(), self.reference);
         let (Fields { data, width, stride }, integrand) = (&self.fields, &mut *self.scratch.data);
         dispatch!(|_simd| {
             for point in 0..reference.volume_points {
@@ -153,10 +169,12 @@ impl<'a> Sample<'a> {
 #[inline(always)]
 pub(super) fn weigh(fields: &mut Fields, points: usize, weight: impl Fn(usize) -> Lanes) {
     let width = fields.width;
-    dispatch!(|_simd| for (point, values) in fields.at_mut(0, 0..points).chunks_exact_mut(width).enumerate() {
-        let weight = weight(point);
-        for value in values {
-            *value = *value * weight;
+    dispatch!(
+        |_simd| for (point, values) in fields.at_mut(0, 0..points).chunks_exact_mut(width).enumerate() {
+            let weight = weight(point);
+            for value in values {
+                *value = *value * weight;
+            }
         }
-    });
+    );
 }

@@ -36,7 +36,8 @@ impl Gas {
     ) -> FaceFlux<T, D> {
         use Condition::*;
         let inner = self.flow(inside.state);
-        let (first, vector, last) = (T::lift(data[0]), array!(i in D => T::lift(data[1 + i])), T::lift(data[4]));
+        let (first, vector, last) =
+            (T::lift(data[0]), array!(i in D => T::lift(data[1 + i])), T::lift(data[4]));
         let outer = match condition {
             FarField | State => self.primitive_flow(first, vector, last),
             Inflow => self.inflow(&inner, first, vector, last, face),
@@ -59,7 +60,8 @@ impl Gas {
             return FaceFlux { normal: inviscid - self.open_diffusion(&inner, inside, face), symmetry: None };
         }
         let jump = inside.state - outer.state;
-        let (mut diffusion, mut symmetry) = (self.penalised(&outer, inside, jump, face), self.symmetry(&outer, jump, face));
+        let (mut diffusion, mut symmetry) =
+            (self.penalised(&outer, inside, jump, face), self.symmetry(&outer, jump, face));
         if matches!(condition, AdiabaticWall | Slip) {
             (diffusion, symmetry) = (diffusion.insulated(), symmetry.insulated());
         }
@@ -80,13 +82,18 @@ impl Gas {
         face: &FacePoint<T::Plain, D>,
     ) -> Flow<T, D> {
         let leak = -along(sliding, face.normal);
-        let velocity = array!(i in D => leak.scaled_add(face.normal[i], sliding[i] + T::lift(face.velocity[i])));
+        let velocity =
+            array!(i in D => leak.scaled_add(face.normal[i], sliding[i] + T::lift(face.velocity[i])));
         self.primitive_flow(inner.state.density, velocity, pressure)
     }
 
     /// No mass passes, and the wall feels the pressure of the reflected sound wave.
     #[inline(always)]
-    fn wall_flux<T: Real, const D: usize>(&self, inner: &Flow<T, D>, face: &FacePoint<T::Plain, D>) -> State<T, D> {
+    fn wall_flux<T: Real, const D: usize>(
+        &self,
+        inner: &Flow<T, D>,
+        face: &FacePoint<T::Plain, D>,
+    ) -> State<T, D> {
         let approach = along(inner.velocity, face.normal) - T::lift(face.sweep());
         let pressure = inner.pressure + inner.state.density * self.sound_speed(inner) * approach;
         State { energy: pressure.scaled(face.sweep()), ..normal_force(pressure + -self.pressure, face) }
@@ -120,13 +127,19 @@ impl Gas {
 
     /// The interior flow, after the one incoming sound wave that brings it to the given pressure.
     #[inline(always)]
-    fn outflow<T: Real, const D: usize>(&self, inner: &Flow<T, D>, pressure: T, face: &FacePoint<T::Plain, D>) -> Flow<T, D> {
+    fn outflow<T: Real, const D: usize>(
+        &self,
+        inner: &Flow<T, D>,
+        pressure: T,
+        face: &FacePoint<T::Plain, D>,
+    ) -> Flow<T, D> {
         let sound = self.sound_speed(inner);
         let subsonic = sound - along(inner.velocity, face.normal) + T::lift(face.sweep());
         let pressure = subsonic.select(pressure, inner.pressure);
         let slowness = sound.recip();
         let wave = (inner.pressure - pressure) * slowness;
-        let velocity = array!(i in D => (wave * inner.specific_volume).scaled_add(face.normal[i], inner.velocity[i]));
+        let velocity =
+            array!(i in D => (wave * inner.specific_volume).scaled_add(face.normal[i], inner.velocity[i]));
         self.primitive_flow(inner.state.density - wave * slowness, velocity, pressure)
     }
 

@@ -35,7 +35,8 @@ impl Gas {
         face: &FacePoint<T::Plain, D>,
     ) -> State<T, D> {
         let inner = ((outside.state.density * inside.specific_volume).sqrt() + 1.0).recip();
-        let velocity = array!(i in D => (inside.velocity[i] - outside.velocity[i]).mul_add(inner, outside.velocity[i]));
+        let velocity =
+            array!(i in D => (inside.velocity[i] - outside.velocity[i]).mul_add(inner, outside.velocity[i]));
         let enthalpy = (inside.enthalpy() - outside.enthalpy()).mul_add(inner, outside.enthalpy());
         let (normal, sweep) = (face.normal, face.sweep());
         let sum = self.convection(inside, normal, sweep) + self.convection(outside, normal, sweep);

@@ -90,7 +90,10 @@ impl Gas {
         lifted: State<T, D>,
         face: &FacePoint<T::Plain, D>,
     ) -> Diffusion<T, D> {
-        self.diffusion(flow, &array!(a in D => lifted.scaled_add(-(side.penalty * face.normal[a]), side.gradient[a])))
+        self.diffusion(
+            flow,
+            &array!(a in D => lifted.scaled_add(-(side.penalty * face.normal[a]), side.gradient[a])),
+        )
     }
 
     #[inline(always)]

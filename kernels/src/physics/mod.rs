@@ -73,10 +73,20 @@ impl Gas {
     }
 
     #[inline(always)]
-    fn primitive_flow<T: Real, const D: usize>(&self, density: T, velocity: [T; D], pressure: T) -> Flow<T, D> {
+    fn primitive_flow<T: Real, const D: usize>(
+        &self,
+        density: T,
+        velocity: [T; D],
+        pressure: T,
+    ) -> Flow<T, D> {
         let momentum = array!(i in D => density * velocity[i]);
         let energy = pressure * (self.gamma - 1.0).recip() + dot(momentum, velocity) * 0.5;
-        Flow { state: State { density, momentum, energy }, specific_volume: density.recip(), velocity, pressure }
+        Flow {
+            state: State { density, momentum, energy },
+            specific_volume: density.recip(),
+            velocity,
+            pressure,
+        }
     }
 
     #[inline(always)]

@@ -25,7 +25,8 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
-    pub const ALL: Self = Self { volume_values: true, volume_gradients: true, face_values: true, face_gradients: true };
+    pub const ALL: Self =
+        Self { volume_values: true, volume_gradients: true, face_values: true, face_gradients: true };
     pub const VALUES: Self = Self { volume_gradients: false, face_gradients: false, ..Self::ALL };
     pub const VOLUME: Self = Self { face_values: false, ..Self::VALUES };
 }

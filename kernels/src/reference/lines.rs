@@ -68,22 +68,32 @@ macro_rules! with_points {
 
 impl Lines {
     pub fn new(points: usize) -> Self {
-        let (basis, Rule { points: nodes, weights }) = (Basis::new(Shape::Line, points - 1), Rule::new(Shape::Line, 2 * points - 1));
+        let (basis, Rule { points: nodes, weights }) =
+            (Basis::new(Shape::Line, points - 1), Rule::new(Shape::Line, 2 * points - 1));
         let modes: Vec<_> = nodes.iter().map(|&node| basis.values(node)).collect();
         // The polynomial that is 1 at node `j` and 0 at the others, or its slope, at `x`.
         let cardinal = |j: usize, x: f64, slope: bool| -> f64 {
             let jets = basis.jets([x, 0.0, 0.0]);
-            let terms = jets.iter().zip(&modes[j]).map(|(jet, mode)| mode * if slope { jet.gradient[0] } else { jet.value });
+            let terms = jets
+                .iter()
+                .zip(&modes[j])
+                .map(|(jet, mode)| mode * if slope { jet.gradient[0] } else { jet.value });
             weights[j] * terms.sum::<f64>()
         };
         let fold = |entry: &dyn Fn(usize) -> f64| {
             let part = |sign: f64| {
-                std::array::from_fn(|j| if 2 * j < points { (entry(j) + sign * entry(points - 1 - j)) / 2.0 } else { 0.0 })
+                std::array::from_fn(|j| {
+                    if 2 * j < points { (entry(j) + sign * entry(points - 1 - j)) / 2.0 } else { 0.0 }
+                })
             };
             Row { even: part(1.0), odd: part(-1.0) }
         };
-        let rows = |row: &dyn Fn(usize) -> Row| std::array::from_fn(|i| if 2 * i < points { row(i) } else { Row::default() });
-        let mode = |point: usize, degree: usize| modes.get(point).and_then(|row| row.get(degree)).map_or(0.0, |&x| x);
+        let rows = |row: &dyn Fn(usize) -> Row| {
+            std::array::from_fn(|i| if 2 * i < points { row(i) } else { Row::default() })
+        };
+        let mode = |point: usize, degree: usize| {
+            modes.get(point).and_then(|row| row.get(degree)).map_or(0.0, |&x| x)
+        };
         let by_parity = |entry: &dyn Fn(usize, usize) -> f64| Row {
             even: std::array::from_fn(|j| entry(j, 0)),
             odd: std::array::from_fn(|j| entry(j, 1)),

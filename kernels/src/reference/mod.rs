@@ -66,7 +66,8 @@ struct Table {
 impl Table {
     fn new(rows: Vec<Vec<f64>>, weights: &[f64]) -> Self {
         let (points, functions) = (rows.len(), rows[0].len());
-        let weighted = (0..functions * points).map(|i| rows[i % points][i / points] * weights[i % points]).collect();
+        let weighted =
+            (0..functions * points).map(|i| rows[i % points][i / points] * weights[i % points]).collect();
         Self { functions, points, values: rows.concat(), weighted }
     }
 
@@ -77,7 +78,13 @@ impl Table {
     }
 
     fn integrate(&self, update: Update, width: usize, first: usize, values: &[Lanes], modes: &mut [Lanes]) {
-        multiply(update, width, modes, values, Columns { data: &self.weighted[first..], stride: self.points });
+        multiply(
+            update,
+            width,
+            modes,
+            values,
+            Columns { data: &self.weighted[first..], stride: self.points },
+        );
     }
 }
 
@@ -93,14 +100,18 @@ impl Reference {
         }
         let volume_points = rule.points.len();
         let face_jets: Vec<_> = all.points[volume_points..].iter().map(|&point| basis.jets(point)).collect();
-        let lifting_size = ((order + 1) * (order + if shape.is_tensor() { 1 } else { shape.dimension() })) as f64;
+        let lifting_size =
+            ((order + 1) * (order + if shape.is_tensor() { 1 } else { shape.dimension() })) as f64;
         let count = face_rule.points.len();
         let lifting_entry = |index: usize| {
             let pairs = face_jets[index / count].iter().zip(&face_jets[index % count]);
-            pairs.map(|(to, from)| to.value * from.value).sum::<f64>() * face_rule.weights[index % count] / lifting_size
+            pairs.map(|(to, from)| to.value * from.value).sum::<f64>() * face_rule.weights[index % count]
+                / lifting_size
         };
         let trace_basis = Basis::new(face_shape, order);
-        let turns = |orientation| TurnTable::pair(face_shape, Orientation(orientation as u8), &face_rule, &trace_basis);
+        let turns = |orientation| {
+            TurnTable::pair(face_shape, Orientation(orientation as u8), &face_rule, &trace_basis)
+        };
         Self {
             operators: match shape.is_tensor() {
                 true => Operators::Tensor(Box::new(TensorOperators::new(shape, &basis, points))),
@@ -108,7 +119,10 @@ impl Reference {
             },
             lifting: (!shape.is_tensor()).then(|| (0..count * count).map(lifting_entry).collect()),
             mapping: all.points.iter().map(|&point| Lagrange::at(shape, geometric_order, point)).collect(),
-            traces: Table::new(face_rule.points.iter().map(|&p| trace_basis.values(p)).collect(), &face_rule.weights),
+            traces: Table::new(
+                face_rule.points.iter().map(|&p| trace_basis.values(p)).collect(),
+                &face_rule.weights,
+            ),
             turns: (0..face_shape.symmetries().len()).map(turns).collect(),
             shape,
             basis,

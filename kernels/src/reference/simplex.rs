@@ -48,7 +48,11 @@ impl SimplexOperators {
                 _ => (terms.volume_gradients, terms.face_gradients),
             };
             let (start, end) = (self.volume_points, table.points);
-            (volume || faces).then_some((channel, table, if volume { 0 } else { start }..if faces { end } else { start }))
+            (volume || faces).then_some((
+                channel,
+                table,
+                if volume { 0 } else { start }..if faces { end } else { start },
+            ))
         })
     }
 }

@@ -65,7 +65,12 @@ impl TensorOperators {
     }
 
     /// The volume's values, and what derives from them along one axis.
-    fn axis_parts<'a>(&self, axis: usize, terms: Terms, fields: &'a mut Fields) -> (&'a mut [Lanes], Parts<'a>) {
+    fn axis_parts<'a>(
+        &self,
+        axis: usize,
+        terms: Terms,
+        fields: &'a mut Fields,
+    ) -> (&'a mut [Lanes], Parts<'a>) {
         let (volume, faces) = (self.volume(), self.face_pair(axis));
         let [values, slopes, ends, end_slopes] =
             fields.split([(0, volume.clone()), (1 + axis, volume), (0, faces.clone()), (1 + axis, faces)]);
@@ -78,7 +83,12 @@ impl TensorOperators {
     }
 
     /// The values on the two faces across an axis, and their slopes along one of the faces' own axes.
-    fn tangent_parts<'a>(&self, axis: usize, tangent: usize, fields: &'a mut Fields) -> (&'a mut [Lanes], Parts<'a>) {
+    fn tangent_parts<'a>(
+        &self,
+        axis: usize,
+        tangent: usize,
+        fields: &'a mut Fields,
+    ) -> (&'a mut [Lanes], Parts<'a>) {
         let channel = 1 + tangent + usize::from(tangent >= axis);
         let [values, slopes] = fields.split([(0, self.face_pair(axis)), (channel, self.face_pair(axis))]);
         (values, Parts { slopes: Some(slopes), ends: None, end_slopes: None })

@@ -1,6 +1,7 @@
 //! Carries data on a face between the frames of its two elements.
 
 use crate::basis::Basis;
+use crate::dense;
 use crate::lagrange::Matrix;
 use crate::quadrature::Rule;
 use crate::shape::{Orientation, Shape};
@@ -30,14 +31,20 @@ impl TurnTable {
         let image = |mine: usize| {
             let target = face.reorient(orientation, rule.points[mine]);
             let matches = |point: &[f64; 3]| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-10);
-            Entry { mine, theirs: rule.points.iter().position(matches).expect("face rules are symmetric"), factor: 1.0 }
+            Entry {
+                mine,
+                theirs: rule.points.iter().position(matches).expect("face rules are symmetric"),
+                factor: 1.0,
+            }
         };
         let points: Vec<_> = (0..rule.points.len()).map(image).collect();
         let values: Vec<_> = rule.points.iter().map(|&point| basis.values(point)).collect();
         let count = basis.modes().len();
         let modes = (0..count * count).filter_map(|index| {
             let (mine, theirs) = (index / count, index % count);
-            let term = |point: &Entry| rule.weights[point.mine] * values[point.mine][mine] * values[point.theirs][theirs];
+            let term = |point: &Entry| {
+                rule.weights[point.mine] * values[point.mine][mine] * values[point.theirs][theirs]
+            };
             let factor: f64 = points.iter().map(term).sum();
             // Exact signs keep a uniform trace uniform to the last bit.
             let factor = if (factor - factor.round()).abs() < 1e-12 { factor.round() } else { factor };
@@ -68,6 +75,11 @@ impl Turn<'_> {
     /// The inverse of [`Self::pull`], on items that are each a run of `width` numbers.
     pub fn push(&self, mine: &[f64], theirs: &mut [f64], width: usize) {
         self.apply(mine, theirs, width, true);
+    }
+
+    /// [`Self::push`], with the columns of a matrix as the items.
+    pub fn push_columns(&self, mine: &dense::Matrix, theirs: &mut dense::Matrix) {
+        self.push(mine.entries(), theirs.entries_mut(), mine.entries().len() / mine.columns());
     }
 
     fn apply(&self, input: &[f64], output: &mut [f64], width: usize, inverse: bool) {

@@ -79,7 +79,8 @@ fn transpose_avx512(simd: pulp::x86::V4, mut rows: [__m512d; 8]) -> [__m512d; 8]
     }
     for (i, j) in [(0, 2), (1, 3), (4, 6), (5, 7), (0, 4), (1, 5), (2, 6), (3, 7)] {
         let (a, b) = (rows[i], rows[j]);
-        (rows[i], rows[j]) = (unit._mm512_shuffle_f64x2::<0x88>(a, b), unit._mm512_shuffle_f64x2::<0xdd>(a, b));
+        (rows[i], rows[j]) =
+            (unit._mm512_shuffle_f64x2::<0x88>(a, b), unit._mm512_shuffle_f64x2::<0xdd>(a, b));
     }
     rows
 }

@@ -1,0 +1,48 @@
+//! Block Jacobi: the explicit inverse of every diagonal block.
+
+use std::sync::Arc;
+
+use schurflow_kernels::dense::{Extent, Precision, Store};
+use schurflow_runtime::{Data, GraphBuilder, Runtime};
+
+use super::{Layout, LinearMap, Phase, SET_UP, Vector};
+
+/// Assembly inverts each block as it arrives, so the blocks themselves are never kept.
+#[derive(Clone, Debug)]
+pub(crate) struct BlockJacobi {
+    pub(super) order: usize,
+    pub(super) stores: Arc<[Data<Store>]>,
+}
+
+impl BlockJacobi {
+    pub fn new(runtime: &Runtime, layout: &Layout, order: usize, precision: Precision) -> Self {
+        let store = |patch: usize| {
+            Data::new(Store::new(
+                precision,
+                layout.parts[patch].count * layout.block_size(patch, order).pow(2),
+            ))
+        };
+        Self { order, stores: runtime.for_each(SET_UP, layout.patches, store).into() }
+    }
+}
+
+/// Where a square block lies in a store of such blocks.
+pub(super) fn square(size: usize, index: usize) -> Extent {
+    Extent { offset: index * size * size, rows: size, columns: size }
+}
+
+impl LinearMap for BlockJacobi {
+    fn record(&self, graph: &mut GraphBuilder, phase: Phase, input: &Vector, output: &Vector) {
+        for (patch, store) in self.stores.iter().cloned().enumerate() {
+            let (x, y, size) = (input.part(patch), output.part(patch), input.size(patch));
+            input.layout().task(graph, phase, patch).reads(&store).reads(&x).writes(&y).run(move |task| {
+                let (store, x, mut y) = (task.read(&store), task.read(&x), task.write(&y));
+                let scratch = task.arena().alloc_slice_fill_copy(size, 0.0);
+                y.fill(0.0);
+                for (row, (x, y)) in x.chunks_exact(size).zip(y.chunks_exact_mut(size)).enumerate() {
+                    store.add_product(square(size, row), &[x], 1.0, y, scratch);
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! How the blocks of a vector are spread over patches and ranks.
+
+use std::collections::HashMap;
+
+use schurflow_kernels::shape::Shape;
+use schurflow_runtime::{GraphBuilder, Home, TaskBuilder, World};
+
+use super::Phase;
+
+/// Names a block on every rank.
+pub(crate) type Key = u64;
+
+/// Where a block lies on this rank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Slot {
+    pub part: u32,
+    pub index: u32,
+}
+
+/// The blocks of one part, to build a layout from.
+pub(crate) struct Section {
+    pub shape: Shape,
+    pub owner: usize,
+    pub keys: Vec<Key>,
+}
+
+/// A vector's parts: one for each patch, then the *ghosts*, which copy blocks of other ranks.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub parts: Vec<Part>,
+    pub patches: usize,
+    pub variables: usize,
+    pub(super) routes: Vec<Route>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Part {
+    /// The shape of the elements or faces that its blocks belong to.
+    pub shape: Shape,
+    pub count: usize,
+    pub(super) owner: usize,
+}
+
+/// The blocks that fill one ghost part of another rank.
+#[derive(Debug)]
+pub(super) struct Route {
+    pub peer: usize,
+    pub blocks: Stencil,
+}
+
+/// A list of blocks that one task reads.
+#[derive(Debug, Default)]
+pub(crate) struct Stencil {
+    /// The parts that hold them, in ascending order.
+    pub parts: Vec<u32>,
+    /// The blocks, with each part given by its position in `parts`.
+    pub(super) links: Vec<Slot>,
+}
+
+impl Stencil {
+    pub fn new(slots: impl IntoIterator<Item = Slot>) -> Self {
+        let mut links: Vec<Slot> = slots.into_iter().collect();
+        let mut parts: Vec<u32> = links.iter().map(|slot| slot.part).collect();
+        parts.sort_unstable();
+        parts.dedup();
+        parts.shrink_to_fit();
+        links.iter_mut().for_each(|link| link.part = parts.partition_point(|&part| part < link.part) as u32);
+        Self { parts, links }
+    }
+
+    pub fn slot(&self, link: usize) -> Slot {
+        Slot { part: self.parts[self.links[link].part as usize], ..self.links[link] }
+    }
+
+    /// The entries of a list by part that the stencil touches.
+    pub fn select<T: Clone>(&self, by_part: &[T]) -> Vec<T> {
+        self.parts.iter().map(|&part| by_part[part as usize].clone()).collect()
+    }
+}
+
+impl Layout {
+    /// Collective: each rank asks the owners for the blocks of its ghost sections, which follow those of its
+    /// patches. Also returns where every key lies.
+    pub fn new(world: &World, variables: usize, sections: Vec<Section>) -> (Self, HashMap<Key, Slot>) {
+        let mut slots = HashMap::with_capacity(sections.iter().map(|section| section.keys.len()).sum());
+        let mut requests = vec![Vec::new(); world.size()];
+        for (part, section) in (0..).zip(&sections) {
+            slots.extend((0..).zip(&section.keys).map(|(index, &key)| (key, Slot { part, index })));
+            if section.owner != world.rank() {
+                requests[section.owner].extend(section.keys.iter().map(|&key| [Key::from(part), key]));
+            }
+        }
+        let mut routes = Vec::new();
+        for (peer, requests) in world.all_to_all(&requests).iter().enumerate() {
+            for ghost in requests.chunk_by(|a, b| a[0] == b[0]) {
+                routes.push(Route {
+                    peer,
+                    blocks: Stencil::new(ghost.iter().map(|request| slots[&request[1]])),
+                });
+            }
+        }
+        let part = |section: &Section| Part {
+            shape: section.shape,
+            count: section.keys.len(),
+            owner: section.owner,
+        };
+        let patches = sections.iter().filter(|section| section.owner == world.rank()).count();
+        (Self { parts: sections.iter().map(part).collect(), patches, variables, routes }, slots)
+    }
+
+    /// A block for each face of each of a layout's blocks. Its ghosts are computed where they lie, not sent.
+    pub fn of_faces(elements: &Self) -> Self {
+        let part = |part: &Part| Part {
+            shape: part.shape.face_shape(),
+            count: part.count * part.shape.faces().len(),
+            ..*part
+        };
+        Self { parts: elements.parts.iter().map(part).collect(), routes: Vec::new(), ..*elements }
+    }
+
+    /// The unknowns in one block of a part, at a polynomial order.
+    pub fn block_size(&self, part: usize, order: usize) -> usize {
+        self.parts[part].shape.count(order) * self.variables
+    }
+
+    /// Starts a task on a patch's home worker.
+    pub fn task<'a>(&self, graph: &'a mut GraphBuilder, phase: Phase, patch: usize) -> TaskBuilder<'a> {
+        graph.task(phase).home(Home::new(patch, self.patches))
+    }
+}

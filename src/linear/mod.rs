@@ -1,0 +1,37 @@
+//! Block linear algebra as graph tasks. It knows blocks and their neighbours, not the equations in them.
+
+mod assembly;
+mod factor;
+mod gmres;
+mod hessenberg;
+mod jacobi;
+mod layout;
+mod matrix;
+mod multigrid;
+mod settings;
+mod solver;
+mod tensor;
+mod vector;
+
+use schurflow_runtime::GraphBuilder;
+
+pub(crate) use assembly::{Sink, Targets};
+pub(crate) use jacobi::BlockJacobi;
+pub(crate) use layout::{Key, Layout, Section, Slot, Stencil};
+pub(crate) use matrix::{Pattern, Rows};
+pub(crate) use settings::{Level, LinearSettings, Preconditioning, Product};
+pub(crate) use solver::{LinearSolver, Outcome, System, graph};
+pub(crate) use tensor::line_modes;
+pub(crate) use vector::{Buffer, Sums, Vector};
+
+/// The name under which a task's time is reported.
+pub(crate) type Phase = &'static str;
+
+/// The phase of allocation and first touch.
+pub(crate) const SET_UP: Phase = "set-up";
+
+/// An operator or a preconditioner.
+pub(crate) trait LinearMap {
+    /// Adds the tasks that set `output` from `input`. They may update the halo of `input`.
+    fn record(&self, graph: &mut GraphBuilder, phase: Phase, input: &Vector, output: &Vector);
+}

@@ -1,0 +1,155 @@
+//! Picks the linear solver where the case leaves it open. docs/solvers.md states these rules.
+
+use schurflow_kernels::dense::Precision;
+use schurflow_kernels::element::Method;
+
+use super::{Plan, memory};
+use crate::case::{self, Cycle, Level, LocalOperators, Operator, Preconditioner, Refresh, Smoother};
+use crate::linear::{LinearSettings, Preconditioning, Product};
+use crate::{Case, Result};
+
+/// An automatic choice may take this share of the free memory.
+const MEMORY_SHARE: f64 = 0.6;
+
+/// Refuses settings that cannot work together.
+pub(super) fn check(case: &Case, plan: &Plan) -> Result<()> {
+    let linear = &case.linear;
+    let refuse = |key, why: &str, cure: &str| Err(case.error_at(key, why).with_help(cure));
+    if plan.method != Method::Dg
+        && matches!(linear.operator, Operator::MatrixFree | Operator::FiniteDifference)
+    {
+        let why = "HDG has no matrix-free product: its trace operator holds each element's inverse, which needs the matrices";
+        return refuse("linear.operator", why, "use \"matrix\", or space.method = \"dg\"");
+    }
+    let in_levels = linear.multigrid.levels.iter().flatten().any(|level| level.smoother == Smoother::Tensor);
+    if (in_levels || linear.preconditioner == Preconditioner::Tensor) && !has_tensor_blocks(plan) {
+        let key = if in_levels { "linear.multigrid.levels" } else { "linear.preconditioner" };
+        return refuse(
+            key,
+            "\"tensor\" needs DG on quads or hexes alone, whose blocks are nearly products of lines",
+            "use \"block-jacobi\"",
+        );
+    }
+    if plan.method != Method::Dg
+        && linear.local_operators == LocalOperators::Recompute
+        && case.newton.refresh == Refresh::Step
+    {
+        let why =
+            "local operators recomputed at each iteration would not match a trace matrix kept for the step";
+        return refuse("newton.refresh", why, "use \"iteration\", or linear.local_operators = \"keep\"");
+    }
+    Ok(())
+}
+
+/// The case's settings at its own order, completed. The lower orders of a steady run are all ours to choose.
+pub(super) fn linear(case: &Case, plan: &Plan, order: usize, steady: bool) -> LinearSettings {
+    let open = case::Linear {
+        precision: case.linear.precision,
+        local_operators: case.linear.local_operators,
+        ..Default::default()
+    };
+    let given = if order == plan.order { &case.linear } else { &open };
+    let multigrid = || {
+        let levels = given.multigrid.levels.clone().unwrap_or_else(|| levels(plan, order, steady));
+        Preconditioning::Multigrid(given.multigrid.cycle.unwrap_or(Cycle::V), levels)
+    };
+    let single = Preconditioning::Single;
+    let candidates = match given.preconditioner {
+        Preconditioner::BlockJacobi => vec![single(Smoother::BlockJacobi)],
+        Preconditioner::Ilu => vec![single(Smoother::Ilu)],
+        Preconditioner::Tensor => vec![single(Smoother::Tensor)],
+        Preconditioner::Direct => vec![single(Smoother::Direct)],
+        Preconditioner::Multigrid => vec![multigrid()],
+        Preconditioner::Auto if given.multigrid != Default::default() => vec![multigrid()],
+        Preconditioner::Auto if given.subdomains.is_some() => vec![single(Smoother::Ilu)],
+        Preconditioner::Auto if plan.method == Method::Dg && plan.census.dimension == 3 => vec![multigrid()],
+        Preconditioner::Auto if plan.machine.ranks == 1 && plan.census.dimension == 2 => {
+            vec![single(Smoother::Direct), single(Smoother::Ilu)]
+        }
+        Preconditioner::Auto => vec![single(Smoother::Ilu)],
+    };
+    let mut candidates: Vec<_> = candidates
+        .into_iter()
+        .map(|preconditioning| complete(given, plan, preconditioning, steady))
+        .collect();
+    let fits = |linear: &LinearSettings| {
+        memory::forecast(plan, linear, order, steady) <= MEMORY_SHARE * plan.machine.free
+    };
+    candidates.swap_remove(candidates.iter().position(fits).unwrap_or(candidates.len() - 1))
+}
+
+fn has_tensor_blocks(plan: &Plan) -> bool {
+    plan.method == Method::Dg && plan.census.elements.iter().all(|(shape, _)| shape.is_tensor())
+}
+
+fn levels(plan: &Plan, order: usize, _steady: bool) -> Vec<Level> {
+    let smoother = if has_tensor_blocks(plan) { Smoother::Tensor } else { Smoother::BlockJacobi };
+    let coarsest = usize::from(order > 1 && plan.census.dimension == 2);
+    vec![
+        Level { order, smoother, iterations: Some(3) },
+        Level { order: coarsest, smoother: Smoother::Ilu, iterations: Some(5) },
+    ]
+}
+
+fn complete(
+    given: &case::Linear,
+    plan: &Plan,
+    preconditioning: Preconditioning,
+    steady: bool,
+) -> LinearSettings {
+    let product = match given.operator {
+        Operator::Auto if plan.method == Method::Dg => Product::Exact,
+        Operator::Auto | Operator::Matrix => Product::Matrix,
+        Operator::MatrixFree => Product::Exact,
+        Operator::FiniteDifference => Product::FiniteDifference,
+    };
+    // Where Newton's method sets the tolerance, it corrects the rounding of the matrix along with the rest.
+    let exacting = steady || given.tolerance.is_some();
+    let (operator_precision, precision) = match given.precision {
+        case::Precision::Auto if exacting => (Precision::Double, Precision::Single),
+        case::Precision::Auto | case::Precision::Single => (Precision::Single, Precision::Single),
+        case::Precision::Double => (Precision::Double, Precision::Double),
+    };
+    let exact_inverse =
+        preconditioning == Preconditioning::Single(Smoother::Direct) && plan.machine.ranks == 1;
+    let restart = match preconditioning {
+        _ if exact_inverse && product == Product::Matrix && !exacting => None,
+        _ if exact_inverse => Some(15),
+        Preconditioning::Multigrid(..) => Some(if steady { 40 } else { 15 }),
+        Preconditioning::Single(_) => Some(if exacting { 100 } else { 30 }),
+    };
+    LinearSettings {
+        restart: given.restart.or(restart),
+        tolerance: given.tolerance,
+        max_iterations: given.max_iterations,
+        keeps_local_operators: plan.method == Method::Dg || given.local_operators == LocalOperators::Keep,
+        product,
+        preconditioning,
+        operator_precision,
+        precision,
+    }
+}
+
+/// A product as the case file names it.
+pub(super) fn operator(product: Product) -> Operator {
+    match product {
+        Product::Matrix => Operator::Matrix,
+        Product::Exact => Operator::MatrixFree,
+        Product::FiniteDifference => Operator::FiniteDifference,
+    }
+}
+
+/// The overrides that make a case pick these settings.
+pub(super) fn overrides(linear: &LinearSettings) -> Vec<String> {
+    let mut overrides = vec![format!("linear.operator={}", operator(linear.product))];
+    overrides.extend(linear.restart.map(|restart| format!("linear.restart={restart}")));
+    match &linear.preconditioning {
+        Preconditioning::Single(smoother) => overrides.push(format!("linear.preconditioner={smoother}")),
+        Preconditioning::Multigrid(cycle, levels) => overrides.extend([
+            "linear.preconditioner=multigrid".into(),
+            format!("linear.multigrid.cycle={cycle}"),
+            format!("linear.multigrid.levels={}", toml::Value::try_from(levels).expect("levels are TOML")),
+        ]),
+    }
+    overrides
+}

@@ -1,0 +1,137 @@
+//! Moves the state into and out of the solver.
+
+use bumpalo::Bump;
+use schurflow_kernels::projection::Projector;
+use schurflow_kernels::shape::Point;
+use schurflow_runtime::Reduction;
+
+use super::{Marcher, Solver};
+use crate::linear::SET_UP;
+use crate::mesh::Element;
+use crate::{Error, Result};
+
+/// Modal coefficients of this rank's elements, in the order of `Part::elements`; each `[mode][component]`.
+pub(crate) type Coefficients = Vec<Vec<f64>>;
+
+/// By dimension, the Gauss points that a projection takes beyond the scheme's, since a coarse mesh need not
+/// resolve the initial state.
+const EXTRA_POINTS: [usize; 2] = [5, 2];
+
+impl Solver {
+    /// Sets the state to the L2 projection of a field of conserved variables.
+    pub fn project(&mut self, time: f64, field: impl Fn(Point) -> [f64; 5] + Sync) -> Result<()> {
+        self.space.place(time, &[])?;
+        let (domain, state) = (&*self.space.domain, &self.space.vectors.state.elements);
+        let (orders, shapes) = (domain.scheme.orders, &domain.part().shapes);
+        let points = orders.points + EXTRA_POINTS[domain.scheme.dimension - 2];
+        let projectors: Vec<_> = shapes
+            .iter()
+            .map(|&shape| Projector::new(shape, orders.solution, orders.geometry, points))
+            .collect();
+        self.space.runtime.for_each(SET_UP, state.patches().len(), |patch| {
+            let (stage, mut arena) = (domain.stage.read(), Bump::new());
+            for (element, values) in domain
+                .elements(patch)
+                .iter()
+                .zip(state.patches()[patch].write().chunks_exact_mut(state.size(patch)))
+            {
+                arena.reset();
+                let projector = &projectors[shapes.partition_point(|&shape| shape < element.shape)];
+                projector.project(stage.nodes(element, &arena).0, &field, values, &arena);
+            }
+        });
+        self.adopt(time)
+    }
+
+    /// Sets the state. Modes that the space lacks are dropped, and those that the coefficients lack are zero.
+    pub fn set_state(&mut self, time: f64, coefficients: &Coefficients) -> Result<()> {
+        self.space.place(time, &[])?;
+        let (state, mut coefficients) = (&self.space.vectors.state.elements, coefficients.iter());
+        for (patch, values) in state.patches().iter().enumerate() {
+            for (values, given) in values.write().chunks_exact_mut(state.size(patch)).zip(&mut coefficients) {
+                values
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(index, value)| *value = given.get(index).copied().unwrap_or(0.0));
+            }
+        }
+        self.adopt(time)
+    }
+
+    /// Completes and checks a state that came from outside.
+    fn adopt(&mut self, time: f64) -> Result<()> {
+        self.time = time;
+        if let Marcher::Unsteady(esdirk) = &mut self.marcher {
+            esdirk.reset();
+            self.space.place(time, &[0.0])?;
+        }
+        self.space.method.settle(&self.space.runtime)?;
+        if self.space.survey()?.is_physical() {
+            return Ok(());
+        }
+        let place = self.space.weakest().map_or(String::new(), |place| format!(" in {place}"));
+        Err(Error::input(format!(
+            "at order {}, the initial density or pressure is not positive{place}",
+            self.space.order()
+        ))
+        .with_help(
+            "a polynomial overshoots at a sharp change: smooth the initial state there, or refine the mesh",
+        ))
+    }
+
+    /// Local. It is always of the plan's order.
+    pub fn state(&self) -> Coefficients {
+        let mut state = self.space.vectors.state.elements.blocks();
+        let variables = self.space.domain.scheme.variables();
+        for (values, element) in state.iter_mut().zip(&self.space.domain.part().elements) {
+            values.resize(element.shape.count(self.plan.order) * variables, 0.0);
+        }
+        state
+    }
+
+    /// Mixed HDG's gradient variable, `[mode][axis][variable]` at the plan's order.
+    pub fn gradient(&self) -> Result<Option<Coefficients>> {
+        let scheme = &self.space.domain.scheme;
+        if !scheme.has_gradient_variable() {
+            return Ok(None);
+        }
+        let (dimension, variables) = (scheme.dimension, scheme.variables());
+        let by_mode = |(by_axis, element): (Vec<f64>, &Element)| {
+            let axes: Vec<&[f64]> = by_axis.chunks_exact(by_axis.len() / dimension).collect();
+            let entry = |index: usize| {
+                axes[index / variables % dimension]
+                    .get(index / (dimension * variables) * variables + index % variables)
+            };
+            (0..element.shape.count(self.plan.order) * dimension * variables)
+                .map(|index| entry(index).copied().unwrap_or(0.0))
+                .collect()
+        };
+        Ok(Some(
+            self.space
+                .gradients()?
+                .into_iter()
+                .zip(&self.space.domain.part().elements)
+                .map(by_mode)
+                .collect(),
+        ))
+    }
+
+    /// Local: an element's nodes at the present time.
+    pub fn nodes(&self, element: &Element) -> Vec<Point> {
+        self.space.domain.stage.read().nodes(element, &Bump::new()).0.to_vec()
+    }
+
+    /// The highest order at which any coefficient is not zero.
+    pub(super) fn occupied_order(&self) -> usize {
+        let variables = self.space.domain.scheme.variables();
+        let order = |(values, element): (&Vec<f64>, &Element)| {
+            let used = values.iter().rposition(|&value| value != 0.0).unwrap_or(0);
+            (0..self.plan.order).take_while(|&order| element.shape.count(order) * variables <= used).count()
+        };
+        let mut highest =
+            [self.state().iter().zip(&self.space.domain.part().elements).map(order).max().unwrap_or(0)
+                as f64];
+        self.space.runtime.world().all_reduce(&mut highest, Reduction::Max);
+        highest[0] as usize
+    }
+}

@@ -1,0 +1,64 @@
+//! A Jacobian and the means to solve with it.
+
+use schurflow_runtime::Graph;
+
+use crate::Result;
+use crate::linear::{LinearSettings, LinearSolver, Outcome, graph};
+use crate::space::Space;
+
+/// Totals since the solver was made.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counters {
+    pub newton_iterations: u64,
+    pub linear_solves: u64,
+    pub linear_iterations: u64,
+    pub jacobian_builds: u64,
+    pub rejected_steps: u64,
+    /// Summed over ranks.
+    pub condensations: u64,
+}
+
+pub(crate) struct Linearisation {
+    solver: LinearSolver,
+    assembly: Graph,
+    reduction: Graph,
+    expansion: Graph,
+}
+
+impl Linearisation {
+    pub fn new(space: &mut Space, settings: &LinearSettings) -> Self {
+        let system = space.method.system(&space.runtime, settings);
+        let solver = LinearSolver::new(&space.runtime, settings, &system);
+        Self {
+            assembly: graph(|graph| {
+                space.method.record_assembly(graph, &solver.targets);
+                solver.record_factorisations(graph);
+            }),
+            reduction: graph(|graph| space.method.record_reduction(graph)),
+            expansion: graph(|graph| space.method.record_expansion(graph)),
+            solver,
+        }
+    }
+
+    /// Builds the matrices at the state of the last residual.
+    pub fn rebuild(&self, space: &Space, counters: &mut Counters) -> Result<()> {
+        let _span = tracing::info_span!("Jacobian build").entered();
+        counters.jacobian_builds += 1;
+        Ok(space.runtime.run(&self.assembly)?)
+    }
+
+    /// Sets the space's update from its residual, to a relative tolerance unless the settings fix one.
+    pub fn solve(&self, space: &Space, wanted: f64, counters: &mut Counters) -> Result<Outcome> {
+        space.runtime.run(&self.reduction)?;
+        let outcome = self.solver.solve(&space.runtime, wanted)?;
+        space.runtime.run(&self.expansion)?;
+        counters.linear_solves += 1;
+        counters.linear_iterations += outcome.iterations as u64;
+        Ok(outcome)
+    }
+
+    /// The memory of this rank's matrices.
+    pub fn bytes(&self, space: &Space) -> usize {
+        self.solver.bytes() + space.method.bytes()
+    }
+}
