@@ -45,12 +45,19 @@ macro_rules! dispatch {
         }
     };
     (@on $simd:ident, $body:expr) => {
-        pulp::Simd::vectorize(
+        $crate::simd::vectorise(
             $simd,
             #[inline(always)]
             || $body,
         )
     };
+}
+
+/// The bound makes the closure itself `FnOnce`. Otherwise it would be called through a shim, which is compiled
+/// for the baseline processor and need not be inlined.
+#[inline(always)]
+pub(crate) fn vectorise<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(work)
 }
 
 // After the macro, which it uses.
