@@ -124,7 +124,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Records a step or an iteration, and returns the forces after it.
-    pub fn record(&mut self, solver: &mut Solver, advance: Advance) -> Result<BTreeMap<String, Forces>> {
+    pub fn record(&mut self, solver: &Solver, advance: Advance) -> Result<BTreeMap<String, Forces>> {
         self.snapshot = None;
         let mut row = self.enter(solver, advance);
         let mut probe_row = self.new_row();
@@ -239,7 +239,7 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn forces(&self, solver: &mut Solver) -> Result<BTreeMap<String, Forces>> {
+    fn forces(&self, solver: &Solver) -> Result<BTreeMap<String, Forces>> {
         if self.walls.is_empty() {
             Ok(BTreeMap::new())
         } else {
@@ -248,7 +248,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// The present forces, with their statistics if the run averages.
-    pub fn final_forces(&self, solver: &mut Solver) -> Result<BTreeMap<String, Forces>> {
+    pub fn final_forces(&self, solver: &Solver) -> Result<BTreeMap<String, Forces>> {
         let mut forces = self.forces(solver)?;
         if let Some(Averaging { requested, .. }) = self.ledger.averaging {
             let statistics = team::on_root(self.runtime.world(), || {
@@ -305,7 +305,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// The last state's fields, the mean fields and the surface.
-    pub fn write_last_state(&mut self, solver: &mut Solver) -> Result<()> {
+    pub fn write_last_state(&mut self, solver: &Solver) -> Result<()> {
         self.write_fields(solver)?;
         let field = self.field(solver);
         let (world, time) = (self.runtime.world(), self.ledger.time);
@@ -323,7 +323,7 @@ impl<'a> Recorder<'a> {
         self.write_surface(solver)
     }
 
-    fn write_surface(&self, solver: &mut Solver) -> Result<()> {
+    fn write_surface(&self, solver: &Solver) -> Result<()> {
         if self.walls.is_empty() {
             return Ok(());
         }

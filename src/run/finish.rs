@@ -25,7 +25,7 @@ impl March<'_> {
     pub fn finish(mut self, outcome: Result<Option<Stop>>, facts: Facts) -> Result<Summary> {
         self.progress.end();
         let (runtime, directory) = (self.runtime, &self.case.output.directory);
-        let (world, recorder, solver) = (runtime.world(), &mut self.recorder, &mut self.solver);
+        let (world, recorder, solver) = (runtime.world(), &mut self.recorder, &self.solver);
         let effort = recorder.tally(solver);
         // The checkpoint goes first, since a batch system may be about to kill the job.
         let saved = runtime.timed("output", || recorder.write_checkpoint(solver, FINAL_CHECKPOINT));

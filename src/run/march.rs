@@ -94,7 +94,7 @@ impl March<'_> {
     }
 
     fn record(&mut self, advance: Advance) -> Result<BTreeMap<String, Forces>> {
-        self.runtime.timed("output", || self.recorder.record(&mut self.solver, advance))
+        self.runtime.timed("output", || self.recorder.record(&self.solver, advance))
     }
 }
 

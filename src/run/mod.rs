@@ -104,13 +104,11 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
     };
     let mut recorder = Recorder::new(case, part.clone(), runtime.clone(), &solver, beginning)?;
 
+    let resolved = case.with_overrides(&plan.overrides().iter().map(String::as_str).collect::<Vec<_>>())?;
+
     // Only now, with nothing left to refuse, are an earlier run's files touched.
-    let begin = |folder: &Folder| {
-        let overrides = plan.overrides();
-        let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
-        let resolved = make_room(folder, case, options, &progress)?.with_overrides(&overrides)?;
-        folder.begin(&resolved.resolved_text())
-    };
+    let begin =
+        |folder: &Folder| folder.begin(&make_room(folder, resolved, options, &progress)?.resolved_text());
     team::agree(world, folder.as_ref().map_or(Ok(()), begin))?;
     let resumed_from_step = options.resume.then(|| recorder.ledger.count());
     if let Some(step) = resumed_from_step {
@@ -125,7 +123,7 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
 }
 
 /// Readies the output folder for this launch, and returns the case as it reads afterwards.
-fn make_room(folder: &Folder, case: &Case, options: &Options, progress: &Progress) -> Result<Case> {
+fn make_room(folder: &Folder, case: Case, options: &Options, progress: &Progress) -> Result<Case> {
     if options.resume {
         // If this launch is killed, the last one's summary must not pass for its own.
         folder.remove(SUMMARY)?;
@@ -143,5 +141,5 @@ fn make_room(folder: &Folder, case: &Case, options: &Options, progress: &Progres
             return case.with_overrides(&[&format!("initial.checkpoint={moved}")]);
         }
     }
-    Ok(case.clone())
+    Ok(case)
 }

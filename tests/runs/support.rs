@@ -1,0 +1,170 @@
+//! Cases, and ways to run them and to read what they write.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_schurflow");
+
+/// The most ranks that a test uses, which is one in a build without MPI.
+pub const SEVERAL: usize = if cfg!(feature = "cluster") { 3 } else { 1 };
+
+/// A channel whose upper wall slides to and fro with a period of 1.
+pub const CHANNEL: &str = r#"
+mesh = { generator = "box", cells = [3, 3], periodic = ["x"] }
+flow = { mach = 0.3, reynolds = 10 }
+initial.velocity = [0, 0]
+boundary.ymin = { kind = "wall", temperature = 1 }
+boundary.ymax = { kind = "wall", temperature = 1, velocity = ["sin(2*pi*t)", 0] }
+space = { method = "dg", order = 2 }
+time = { step = 0.1, end = 1 }
+newton.tolerance = 1e-11
+output.probes = [[0.4, 0.7]]
+"#;
+
+/// A uniform stream through a periodic box, for one short step.
+pub const STREAM: &str = r#"
+mesh = { generator = "box", cells = [2, 2], periodic = ["x", "y"] }
+flow = { mach = 0.5, reynolds = 100 }
+space = { method = "dg", order = 2 }
+time = { step = 1e-9, end = 1e-9 }
+"#;
+
+/// A case in a folder of its own, whose name has a space in it.
+pub struct Job(tempfile::TempDir);
+
+impl Job {
+    pub fn new(case: &str) -> Self {
+        let job = Self(tempfile::Builder::new().prefix("a run ").tempdir().unwrap());
+        fs::write(job.path("flow.toml"), case).unwrap();
+        job
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Runs any program in the job's folder.
+    pub fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// Starts `schurflow run`. Each argument is a flag, or else a `KEY=VALUE` to set.
+    pub fn start(&self, ranks: usize, arguments: &[&str]) -> Running {
+        let mut command = self.program(if ranks == 1 { BINARY } else { "mpirun" });
+        if ranks > 1 {
+            let settings =
+                ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_mpi_yield_when_idle"];
+            command.envs(settings.map(|name| (name, "1")));
+            command.args(["--timeout", "120", "--oversubscribe", "-n", &ranks.to_string(), BINARY]);
+        }
+        command.args(["run", "flow.toml", "--threads=1", "--quiet", "--set=runtime.pin=none"]);
+        let spell =
+            |argument: &&str| format!("{}{argument}", if argument.starts_with("--") { "" } else { "--set=" });
+        Running(Some(command.args(arguments.iter().map(spell)).spawn().unwrap()))
+    }
+
+    /// Runs to the expected exit status, and returns the messages.
+    pub fn expect(&self, status: i32, ranks: usize, arguments: &[&str]) -> String {
+        self.start(ranks, arguments).expect(status)
+    }
+
+    /// Runs to the end, and returns the summary in `out`.
+    pub fn run(&self, ranks: usize, arguments: &[&str]) -> Value {
+        self.expect(0, ranks, arguments);
+        self.summary("out")
+    }
+
+    /// The standard output of another command, which must succeed.
+    pub fn tool(&self, arguments: &[&str]) -> String {
+        let output = self.program(BINARY).args(arguments).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub fn diff(&self, first: &str, second: &str) -> Value {
+        serde_json::from_str(&self.tool(&["diff", first, second, "--json"])).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
+    }
+
+    pub fn summary(&self, folder: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{folder}/summary.json"))).unwrap()
+    }
+
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
+        let place = reader.headers().unwrap().iter().position(|column| column == name).expect(name);
+        reader.records().map(|record| record.unwrap()[place].parse().unwrap()).collect()
+    }
+
+    /// One point array of a VTU file, as `[point][component]` flattened.
+    pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
+        use base64::prelude::{BASE64_STANDARD, Engine};
+        let text = self.text(file);
+        let element = text.split_once(&format!("Name=\"{name}\"")).expect(name).1;
+        let bytes = BASE64_STANDARD.decode(element.split(['>', '<']).nth(1).unwrap()).unwrap();
+        bytes.as_chunks().0[1..].iter().map(|&word| f64::from_ne_bytes(word)).collect()
+    }
+
+    /// Checks that the history has each step of the summary exactly once.
+    pub fn assert_unbroken(&self) {
+        let steps: Vec<f64> =
+            (1..=self.summary("out")["steps"].as_u64().unwrap()).map(|step| step as f64).collect();
+        assert_eq!(self.column("out/history.csv", "step"), steps);
+        assert_eq!(self.column("out/probes.csv", "step"), steps);
+    }
+
+    pub fn wait_for(&self, name: &str) {
+        let deadline = Instant::now() + Duration::from_secs(120);
+        while !self.path(name).exists() {
+            assert!(Instant::now() < deadline, "{name} never appeared");
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+}
+
+/// A run in progress, which does not outlive a failed test.
+pub struct Running(Option<Child>);
+
+impl Running {
+    pub fn signal(&self, name: &str) {
+        let script = format!("kill -s {name} {}", self.0.as_ref().unwrap().id());
+        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+    }
+
+    pub fn expect(mut self, status: i32) -> String {
+        messages(self.0.take().unwrap().wait_with_output().unwrap(), status)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(child) = &mut self.0 {
+            let _ = child.kill().and_then(|()| child.wait());
+        }
+    }
+}
+
+#[track_caller]
+pub fn messages(output: Output, status: i32) -> String {
+    let messages = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert_eq!(output.status.code(), Some(status), "{messages}");
+    messages
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+}
