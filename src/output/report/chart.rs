@@ -20,7 +20,7 @@ pub(super) type Series = Vec<(f64, f64)>;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Style {
     Lines,
-    /// Lines whose first few points, the spike of an impulsive start, may run off the chart.
+    /// Lines whose first few points, the spike of an impulsive start, may be left out.
     Settling,
     Logarithmic,
     Dots,
@@ -43,7 +43,7 @@ pub(super) fn draw(across: &str, series: &[Series], style: Style) -> Option<Stri
         let area = SVGBackend::with_string(&mut svg, (560, 320)).into_drawing_area();
         let mut builder = ChartBuilder::on(&area);
         builder.margin(14).x_label_area_size(40).y_label_area_size(72);
-        let mut chart = builder.build_cartesian_2d(horizontal, vertical).ok()?;
+        let mut chart = builder.build_cartesian_2d(horizontal, vertical.clone()).ok()?;
         let label = |&value: &f64| {
             if style == Style::Logarithmic { format!("{:.0e}", 10f64.powf(value)) } else { tick(value) }
         };
@@ -58,7 +58,11 @@ pub(super) fn draw(across: &str, series: &[Series], style: Style) -> Option<Stri
             .bold_line_style(RGBColor(226, 228, 232))
             .draw()
             .ok()?;
-        for (line, colour) in lines.into_iter().zip(COLOURS.iter().cycle()) {
+        for (mut line, colour) in lines.into_iter().zip(COLOURS.iter().cycle()) {
+            // Points off the chart would be drawn along its edge, like a plateau.
+            line.drain(
+                ..line.iter().rposition(|point| !vertical.contains(&point.1)).map_or(0, |last| last + 1),
+            );
             if style == Style::Dots || line.len() == 1 {
                 chart
                     .draw_series(line.into_iter().map(|point| Circle::new(point, 2, colour.filled())))
