@@ -133,9 +133,10 @@ fn serve(seat: &Seat, worker: usize, patience: Patience) {
 impl Drop for Team {
     fn drop(&mut self) {
         self.seats.iter().for_each(|seat| seat.state.store(DISMISSED, Ordering::Release));
+        // No thread of a pool ends until all have left their jobs, so all must wake before the first is joined.
+        self.threads.iter().for_each(|helper| helper.thread().unpark());
         self.pool = None;
         for helper in self.threads.drain(..) {
-            helper.thread().unpark();
             // A helper cannot have panicked: rayon would have aborted the process.
             _ = helper.join();
         }

@@ -121,6 +121,19 @@ fn an_idle_worker_steals_even_after_sleeping() {
 }
 
 #[test]
+fn a_runtime_whose_workers_sleep_can_be_dropped() {
+    let dropped = Arc::new(AtomicBool::new(false));
+    let flag = dropped.clone();
+    thread::spawn(move || {
+        let runtime = alone(4, Executor::Graph);
+        thread::sleep(std::time::Duration::from_millis(100));
+        drop(runtime);
+        flag.store(true, Ordering::Release);
+    });
+    await_flag(&dropped);
+}
+
+#[test]
 fn for_each_and_loops_keep_to_the_same_homes() {
     let runtime = alone(3, Executor::Loops);
     let owners = runtime.for_each("set-up", 7, |_| thread::current().id());
