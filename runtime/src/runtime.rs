@@ -2,7 +2,7 @@
 
 use std::{
     path::Path,
-    sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError},
+    sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError, atomic::AtomicBool},
 };
 
 use crossbeam::utils::CachePadded;
@@ -41,6 +41,27 @@ impl State {
     fn open_accounts(&mut self, phases: &[&'static str]) {
         self.phases.clear();
         self.phases.extend(phases.iter().map(|name| self.ledger.phase(name)));
+        self.widen_accounts();
+    }
+
+    /// Moves the time that tasks spent in other phases than their own.
+    fn settle_transfers(&mut self) {
+        for worker in &self.workers {
+            lock(worker).transfers.iter().for_each(|transfer| _ = self.ledger.phase(transfer.to));
+        }
+        self.widen_accounts();
+        for worker in &self.workers {
+            let Worker { transfers, busy, .. } = &mut *lock(worker);
+            for transfer in transfers.drain(..) {
+                // A run that failed may have left its last tasks unbooked.
+                let time = transfer.time.min(*busy[usize::from(transfer.from)]);
+                *busy[usize::from(transfer.from)] -= time;
+                *busy[usize::from(self.ledger.phase(transfer.to))] += time;
+            }
+        }
+    }
+
+    fn widen_accounts(&mut self) {
         if self.accounts < self.ledger.phases.len() {
             self.accounts = self.ledger.phases.len();
             self.workers
@@ -153,8 +174,9 @@ impl Runtime {
         let State { team, workers, exchange, ledger, recorder, phases, .. } = state;
         let recording =
             recorder.as_mut().and_then(|recorder| recorder.begin(graph.len(), Some(&graph.shape)));
-        let failure = Failure::default();
-        let run = Run { graph, _claim: claim, phases, recording, patience: self.patience, failure };
+        let (failure, switched) = (Failure::default(), AtomicBool::new(false));
+        let mut run =
+            Run { graph, _claim: claim, phases, recording, patience: self.patience, failure, switched };
         let exchange = exchange.as_ref().filter(|_| communicates);
 
         exchange.inspect(|exchange| lock(exchange).begin(&run));
@@ -182,6 +204,11 @@ impl Runtime {
         }
         exchange.inspect(|exchange| lock(exchange).end(&run));
         *stored = Some(schedule);
+        let switched = *run.switched.get_mut();
+        drop(run);
+        if switched {
+            state.settle_transfers();
+        }
         Ok(())
     }
 

@@ -33,6 +33,8 @@ pub(crate) struct Run<'a> {
     pub recording: Option<u32>,
     pub patience: Patience,
     pub failure: Failure,
+    /// Whether a task booked time to another phase than its own.
+    pub switched: AtomicBool,
 }
 
 impl Run<'_> {

@@ -1,17 +1,23 @@
 //! What each worker owns: its arena, its neighbours and its accounts.
 
-use bumpalo::Bump;
+use std::sync::atomic::Ordering;
+
 use crossbeam::utils::CachePadded;
 
 use super::Run;
 use crate::{
     clock::{self, Nanoseconds},
+    graph::{Scratch, Switch},
     placement::{Reach, Victim},
     trace::TaskRecord,
 };
 
-/// Enough for most kernels from the start. Pages that are never touched cost nothing.
-const ARENA_BYTES: usize = 1 << 20;
+/// Time that is booked with a task's own phase, and belongs to one that it switched to.
+pub(crate) struct Transfer {
+    pub from: u16,
+    pub to: &'static str,
+    pub time: Nanoseconds,
+}
 
 pub(crate) struct Worker {
     pub index: usize,
@@ -22,12 +28,16 @@ pub(crate) struct Worker {
     pub local_steals: u64,
     pub remote_steals: u64,
     pub records: Vec<TaskRecord>,
+    /// Those within the recorded tasks, in order.
+    pub switches: Vec<Switch>,
+    /// What the host has yet to move between the accounts, since only it can open one.
+    pub transfers: Vec<Transfer>,
     /// When the time that is not yet booked began. The end of one task is the start of the next, which
     /// halves the readings of the clock and books the scheduler's few nanoseconds with the task.
     pub mark: Nanoseconds,
     /// The node last started, to name it if it panics.
     pub current: Option<usize>,
-    arena: Bump,
+    scratch: Scratch,
 }
 
 impl Worker {
@@ -39,9 +49,11 @@ impl Worker {
             local_steals: 0,
             remote_steals: 0,
             records: Vec::with_capacity(record_capacity),
+            switches: Vec::with_capacity(record_capacity / 4),
+            transfers: Vec::with_capacity(16),
             mark: 0,
             current: None,
-            arena: Bump::with_capacity(ARENA_BYTES),
+            scratch: Scratch::new(),
         }
     }
 
@@ -52,8 +64,28 @@ impl Worker {
     #[inline]
     pub unsafe fn perform(&mut self, run: &Run, node: usize) -> Result<(), String> {
         self.current = Some(node);
+        self.scratch.clear();
         // SAFETY: a `Run` holds the graph's claim, and the caller vouches for the order.
-        unsafe { run.graph.perform(node, &mut self.arena) }
+        let result = unsafe { run.graph.perform(node, &mut self.scratch) };
+        if result.is_ok() && !self.scratch.switches.get_mut().is_empty() {
+            self.note_switches(run, node);
+        }
+        result
+    }
+
+    fn note_switches(&mut self, run: &Run, node: usize) {
+        let (switches, from) = (self.scratch.switches.get_mut(), run.phase(node));
+        for pair in switches.windows(2) {
+            let (to, time) = (pair[0].phase, pair[1].time.saturating_sub(pair[0].time));
+            match self.transfers.iter_mut().find(|known| (known.from, known.to) == (from, to)) {
+                Some(known) => known.time += time,
+                None => self.transfers.push(Transfer { from, to, time }),
+            }
+        }
+        run.switched.store(true, Ordering::Relaxed);
+        if run.recording.is_some() && switches.len() <= self.switches.capacity() - self.switches.len() {
+            self.switches.extend_from_slice(switches);
+        }
     }
 
     /// Books the time since the mark to a piece of work, in the run that the trace numbers `recording`.

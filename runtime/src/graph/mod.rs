@@ -2,13 +2,13 @@
 
 mod builder;
 mod edges;
+mod scratch;
 mod task;
 
 use std::sync::{Arc, Mutex};
 
-use bumpalo::Bump;
-
 pub use builder::{GraphBuilder, TaskBuilder};
+pub(crate) use scratch::{Scratch, Switch};
 pub use task::Task;
 
 use crate::{
@@ -153,14 +153,15 @@ impl Graph {
     /// # Safety
     /// The graph must be claimed, the node's predecessors must have finished, and its successors must wait.
     #[inline]
-    pub(crate) unsafe fn perform(&self, node: usize, arena: &mut Bump) -> Result<(), String> {
+    pub(crate) unsafe fn perform(&self, node: usize, scratch: &mut Scratch) -> Result<(), String> {
         let Work { body: Body::Kernel(kernel), accesses } = &self.work[node] else { return Ok(()) };
         let [writes, reads, end] = accesses.map(|position| position as usize);
         let phase = self.shape.phases[usize::from(self.shape.nodes[node].phase)];
-        arena.reset();
         // SAFETY: the claim keeps out all but this graph's nodes, and any of those that conflicts with this
         // one is its ancestor or descendant. The builder sorted the lists.
-        kernel(&unsafe { Task::new(phase, &self.accesses[writes..reads], &self.accesses[reads..end], arena) })
+        kernel(&unsafe {
+            Task::new(phase, &self.accesses[writes..reads], &self.accesses[reads..end], scratch)
+        })
     }
 }
 

@@ -2,7 +2,11 @@
 
 use bumpalo::Bump;
 
-use crate::data::{Data, Flag, Identity, ReadGuard, WriteGuard};
+use super::{Scratch, Switch};
+use crate::{
+    clock,
+    data::{Data, Flag, Identity, ReadGuard, WriteGuard},
+};
 
 /// A running task's access to the data it declared, and to scratch memory.
 ///
@@ -21,7 +25,7 @@ pub struct Task<'run> {
     reads: &'run [Identity],
     /// One for each written datum, against two guards within this task.
     flags: &'run [Flag],
-    arena: &'run Bump,
+    scratch: &'run Scratch,
 }
 
 impl<'run> Task<'run> {
@@ -32,9 +36,9 @@ impl<'run> Task<'run> {
         phase: &'static str,
         writes: &'run [Identity],
         reads: &'run [Identity],
-        arena: &'run Bump,
+        scratch: &'run Scratch,
     ) -> Self {
-        Self { phase, writes, reads, flags: arena.alloc_slice_fill_default(writes.len()), arena }
+        Self { phase, writes, reads, flags: scratch.arena.alloc_slice_fill_default(writes.len()), scratch }
     }
 
     /// Borrows a datum that the task reads or writes.
@@ -65,7 +69,20 @@ impl<'run> Task<'run> {
 
     /// The worker's scratch memory, emptied before each task. Once warm it allocates nothing.
     pub fn arena(&self) -> &Bump {
-        self.arena
+        &self.scratch.arena
+    }
+
+    /// Calls `work` and books its time to the phase `name` instead of the task's own. Calls may nest.
+    ///
+    /// It reads the clock twice, so `work` should last a microsecond or more.
+    pub fn phase<R>(&self, name: &'static str, work: impl FnOnce() -> R) -> R {
+        let switches = &self.scratch.switches;
+        let switch = |phase| switches.borrow_mut().push(Switch { time: clock::now(), phase });
+        let outer = switches.borrow().last().map_or(self.phase, |switch| switch.phase);
+        switch(name);
+        let result = work();
+        switch(outer);
+        result
     }
 
     #[inline]

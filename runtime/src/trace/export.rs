@@ -18,7 +18,7 @@ use crate::{
     World,
     clock::{Nanoseconds, seconds},
     execute::Worker,
-    graph::Shape,
+    graph::{Shape, Switch},
     ledger::Ledger,
     placement::Reach,
 };
@@ -144,10 +144,19 @@ impl Sources<'_> {
                 let node = task.node as usize;
                 let home =
                     shape.map_or(Some(task.node), |shape| shape.nodes[node].home.map(|home| home.index()));
-                let details = Details { home, critical: critical[node], ..Details::default() };
-                let name = self.ledger.phases[usize::from(task.phase)].into();
-                let event = Event { name, category: Category::Task, track, details, ..Event::default() };
-                timeline.slice(task.start, task.end, event);
+                // A task that switches phases is one slice for each stretch.
+                let switches = &self.workers[track - 1].switches;
+                let [first, last] =
+                    [task.start, task.end].map(|time| switches.partition_point(|switch| switch.time <= time));
+                let mut from =
+                    Switch { time: task.start, phase: self.ledger.phases[usize::from(task.phase)] };
+                for &to in switches[first..last].iter().chain([&Switch { time: task.end, ..from }]) {
+                    let details = Details { home, critical: critical[node], ..Details::default() };
+                    let name = from.phase.into();
+                    let event = Event { name, category: Category::Task, track, details, ..Event::default() };
+                    timeline.slice(from.time, to.time, event);
+                    from = to;
+                }
                 if let Some(reach) = task.stolen {
                     let name = if reach == Reach::Local { "local steal" } else { "remote steal" }.into();
                     let (kind, time) = (Kind::Instant, microseconds(timeline.clock.convert(task.start)));

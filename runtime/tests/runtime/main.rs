@@ -51,7 +51,7 @@ fn declare_sweeps(builder: &mut GraphBuilder, patches: &[Data<f64>], rounds: usi
         builder.task("sweep").home(Home::new(index, patches.len())).reads(&left).writes(&own).run(
             move |task| {
                 let scratch = task.arena().alloc_slice_fill_copy(100, *task.read(&left));
-                *task.write(&own) += scratch[99];
+                task.phase("update", || *task.write(&own) += scratch[99]);
             },
         );
     }

@@ -51,6 +51,31 @@ fn phases_hold_their_tasks_and_count_nothing_twice() {
 }
 
 #[test]
+fn a_task_books_parts_of_itself_to_other_phases() {
+    let mut builder = GraphBuilder::new();
+    builder.task("own").run(|task| {
+        thread::sleep(NAP);
+        task.phase("outer", || (task.phase("inner", || thread::sleep(3 * NAP)), thread::sleep(2 * NAP)));
+    });
+    let graph = builder.build();
+    let traced = traced(2);
+    for runtime in every_runtime(&World::alone()).collect::<Vec<_>>().iter().chain([&traced]) {
+        let start = Instant::now();
+        runtime.run(&graph).unwrap();
+        let wall = start.elapsed().as_secs_f64();
+        let (names, seconds): (Vec<_>, Vec<_>) = runtime.phase_seconds().into_iter().unzip();
+        assert_eq!(names, ["own", "outer", "inner", "waiting"]);
+        let (nap, threads) = (0.99 * NAP.as_secs_f64(), runtime.threads() as f64);
+        assert!((0..3).all(|phase| seconds[phase] * threads >= (phase + 1) as f64 * nap));
+        assert!(seconds[..3].iter().sum::<f64>() * threads <= 1.01 * wall);
+    }
+    let trace: Value = serde_json::from_str(&trace_of(&traced)).unwrap();
+    let slices = trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["cat"] == "task");
+    let names: Vec<_> = slices.map(|event| &event["name"]).collect();
+    assert_eq!(names, ["own", "outer", "inner", "outer", "own"]);
+}
+
+#[test]
 fn a_trace_holds_spans_tasks_steals_and_the_critical_path() {
     const AWKWARD: &str = "a \"quoted\" </phase>\n";
     let (runtime, link) = (traced(2), Data::new(()));
