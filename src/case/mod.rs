@@ -59,7 +59,7 @@ impl Case {
     }
 
     /// The same case with more overrides.
-    pub fn with_overrides(&self, overrides: &[&str]) -> Result<Self> {
+    pub fn with_overrides(&self, overrides: &[impl AsRef<str>]) -> Result<Self> {
         Self::build(self.origin.clone(), overrides)
     }
 
@@ -70,9 +70,9 @@ impl Case {
         self.with_overrides(&[&format!("output.directory={directory}")])
     }
 
-    fn build(mut origin: Origin, overrides: &[&str]) -> Result<Self> {
+    fn build(mut origin: Origin, overrides: &[impl AsRef<str>]) -> Result<Self> {
         for argument in overrides {
-            origin.overrides.push(Override::parse(argument)?);
+            origin.overrides.push(Override::parse(argument.as_ref())?);
         }
         let mut settings: Settings = schema::conform(origin.table()?, &origin)?
             .try_into()

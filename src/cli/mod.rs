@@ -5,8 +5,10 @@ mod console;
 mod mesh;
 mod new;
 mod run;
+mod timing;
 mod topology;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -36,6 +38,16 @@ enum Command {
     Run(run::Arguments),
     /// Validate a case, and print its unknowns, solver and memory forecast
     Check(CaseArguments),
+    /// Time the linear solvers that suit a case, and print the fastest one's settings
+    Tune {
+        #[command(flatten)]
+        timing: timing::Arguments,
+        /// The steps to time with each solver; a steady case runs to its end
+        #[arg(long, value_name = "N", default_value = "10")]
+        steps: NonZeroUsize,
+    },
+    /// Time a case's residual, assembly, products and sweeps, beside the machine's limits
+    Bench(timing::Arguments),
     /// Write a bundled case to NAME.toml, or list the bundled cases
     New(new::Arguments),
     /// Describe a mesh: counts, boundaries and quality
@@ -107,6 +119,12 @@ impl Command {
             Self::Check(arguments) => {
                 let setup = crate::run::check(world, &arguments.load(world)?)?;
                 answer(world, || Ok(setup.to_string()))
+            }
+            Self::Tune { timing, steps } => {
+                timing.execute(world, |case, options| crate::run::tune(world, case, options, steps.get()))
+            }
+            Self::Bench(timing) => {
+                timing.execute(world, |case, options| crate::run::bench(world, case, options))
             }
             Self::New(arguments) => answer(world, || arguments.execute()),
             Self::Mesh(arguments) => answer(world, || arguments.execute()),

@@ -20,7 +20,7 @@ pub(crate) use jacobi::BlockJacobi;
 pub(crate) use layout::{Key, Layout, Section, Slot, Stencil};
 pub(crate) use matrix::{Pattern, Rows};
 pub(crate) use settings::{Level, LinearSettings, Preconditioning, Product};
-pub(crate) use solver::{LinearSolver, Outcome, System, graph};
+pub(crate) use solver::{LinearSolver, Outcome, Pieces, System, graph};
 pub(crate) use tensor::line_modes;
 pub(crate) use vector::{Buffer, Sums, Vector};
 

@@ -41,11 +41,23 @@ pub(crate) struct Outcome {
 
 pub(crate) struct LinearSolver {
     settings: LinearSettings,
-    patches: usize,
+    vectors: [Vector; 2],
+    /// The operator and the preconditioner.
+    maps: [Rc<dyn LinearMap>; 2],
     /// What the discretisation assembles into.
     pub targets: Targets,
     factorisations: Vec<Factorisation>,
     iteration: Iteration,
+}
+
+/// A solver's steps as graphs of their own, for timing, with the stored bytes that they read once each.
+pub(crate) struct Pieces {
+    pub factorisation: Graph,
+    pub product: Graph,
+    pub product_bytes: usize,
+    pub preconditioner: Graph,
+    /// Zero for multigrid, which reads its matrices many times.
+    pub preconditioner_bytes: usize,
 }
 
 enum Iteration {
@@ -79,6 +91,7 @@ impl LinearSolver {
                 Rc::new(Multigrid { cycle, grids: levels.iter().zip(maps).enumerate().map(grid).collect() });
         }
         let (b, x) = (&system.right_side, &system.solution);
+        let maps = [operator.clone(), preconditioner.clone()];
         let iteration = match settings.restart {
             None => Iteration::Once(graph(|graph| preconditioner.record(graph, "direct solve", b, x))),
             Some(restart) => {
@@ -96,7 +109,8 @@ impl LinearSolver {
         };
         Self {
             settings: settings.clone(),
-            patches: system.pattern.layout.patches,
+            vectors: [b.clone(), x.clone()],
+            maps,
             targets,
             factorisations,
             iteration,
@@ -110,7 +124,30 @@ impl LinearSolver {
 
     /// The memory of this rank's matrices and factors.
     pub fn bytes(&self) -> usize {
-        self.targets.bytes(self.patches) + self.factorisations.iter().map(Factorisation::bytes).sum::<usize>()
+        self.targets.bytes(self.vectors[0].layout().patches)
+            + self.factorisations.iter().map(Factorisation::bytes).sum::<usize>()
+    }
+
+    pub fn pieces(&self) -> Pieces {
+        let [b, x] = &self.vectors;
+        let [product, preconditioner] =
+            self.maps.each_ref().map(|map| graph(|graph| map.record(graph, KRYLOV, b, x)));
+        let matrix = self
+            .targets
+            .matrices
+            .first()
+            .map_or(0, |matrix| matrix.stores.iter().map(|store| store.read().bytes()).sum());
+        Pieces {
+            factorisation: graph(|graph| self.record_factorisations(graph)),
+            product,
+            product_bytes: if self.settings.product == super::Product::Matrix { matrix } else { 0 },
+            preconditioner,
+            preconditioner_bytes: if let Preconditioning::Single(_) = self.settings.preconditioning {
+                self.bytes() - matrix
+            } else {
+                0
+            },
+        }
     }
 
     /// Solves to the settings' tolerance or, if they have none, to `wanted`.

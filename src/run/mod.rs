@@ -2,6 +2,7 @@
 //!
 //! [`run`] and [`check`] give every rank the same outcome, so the caller prints it on the first rank only.
 
+mod bench;
 mod cost;
 mod finish;
 mod march;
@@ -9,6 +10,7 @@ mod progress;
 mod setup;
 mod start;
 mod stop;
+mod tune;
 
 use std::fs::OpenOptions;
 use std::path::PathBuf;
@@ -18,12 +20,14 @@ use std::time::Instant;
 
 use schurflow_runtime::World;
 
+pub(crate) use bench::bench;
 use cost::Stopwatch;
 use march::March;
 use progress::Progress;
 pub(crate) use setup::check;
 use setup::{Setup, start_runtime};
 use stop::Watch;
+pub(crate) use tune::tune;
 
 use crate::output::files::cannot_write;
 use crate::output::folder::{Folder, SUMMARY};
@@ -104,7 +108,7 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
     };
     let mut recorder = Recorder::new(case, part.clone(), runtime.clone(), &solver, beginning)?;
 
-    let resolved = case.with_overrides(&plan.overrides().iter().map(String::as_str).collect::<Vec<_>>())?;
+    let resolved = case.with_overrides(&plan.overrides())?;
 
     // Only now, with nothing left to refuse, are an earlier run's files touched.
     let begin =

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use schurflow_kernels::lagrange::Lagrange;
 use schurflow_kernels::quadrature::Rule;
-use schurflow_runtime::{Executor, Memory, Pin, Runtime, Settings, World};
+use schurflow_runtime::{Runtime, Settings, World};
 
 use super::{Options, start};
 use crate::mesh::{Division, Mesh, Part};
@@ -13,7 +13,7 @@ use crate::output::field::per_shape;
 use crate::output::probes::Probes;
 use crate::output::{owned, phases, team};
 use crate::solver::Plan;
-use crate::{Case, Error, Result, case};
+use crate::{Case, Error, Result};
 
 /// A case that fits its mesh and the machine. It displays as a description of the run.
 pub(crate) struct Setup {
@@ -80,23 +80,8 @@ pub(crate) fn start_runtime(world: &World, case: &Case, options: &Options) -> Re
     settings.threads = options.threads;
     settings.trace = options.trace.is_some();
     settings.latency = Duration::from_secs_f64(case.runtime.latency);
-    settings.executor = match case.runtime.executor {
-        case::Executor::Graph => Executor::Graph,
-        case::Executor::Loops => Executor::Loops,
-    };
-    settings.pin = match case.runtime.pin {
-        case::Pin::Compact => Pin::Compact,
-        case::Pin::Spread => Pin::Spread,
-        case::Pin::None => Pin::None,
-    };
-    settings.memory = match case.runtime.memory {
-        case::Memory::Local => Memory::Local,
-        case::Memory::Interleave => Memory::Interleave,
-        case::Memory::System => Memory::System,
-    };
-    let runtime = Runtime::new(world.clone(), &settings).map_err(|error| match error {
-        schurflow_runtime::Error::Setting(message) => Error::input(message),
-        error => Error::failure(error.to_string()),
-    });
-    team::agree(world, runtime)
+    settings.executor = case.runtime.executor.into();
+    settings.pin = case.runtime.pin.into();
+    settings.memory = case.runtime.memory.into();
+    team::agree(world, Runtime::new(world.clone(), &settings).map_err(Error::from))
 }

@@ -141,15 +141,45 @@ pub(super) fn operator(product: Product) -> Operator {
 
 /// The overrides that make a case pick these settings.
 pub(super) fn overrides(linear: &LinearSettings) -> Vec<String> {
-    let mut overrides = vec![format!("linear.operator={}", operator(linear.product))];
+    let mut overrides = naming(linear.product, &linear.preconditioning);
     overrides.extend(linear.restart.map(|restart| format!("linear.restart={restart}")));
-    match &linear.preconditioning {
-        Preconditioning::Single(smoother) => overrides.push(format!("linear.preconditioner={smoother}")),
+    overrides
+}
+
+fn naming(product: Product, preconditioning: &Preconditioning) -> Vec<String> {
+    let mut overrides = vec![format!("linear.operator=\"{}\"", operator(product))];
+    match preconditioning {
+        Preconditioning::Single(smoother) => overrides.push(format!("linear.preconditioner=\"{smoother}\"")),
         Preconditioning::Multigrid(cycle, levels) => overrides.extend([
-            "linear.preconditioner=multigrid".into(),
-            format!("linear.multigrid.cycle={cycle}"),
+            "linear.preconditioner=\"multigrid\"".into(),
+            format!("linear.multigrid.cycle=\"{cycle}\""),
             format!("linear.multigrid.levels={}", toml::Value::try_from(levels).expect("levels are TOML")),
         ]),
     }
     overrides
+}
+
+/// What `schurflow tune` tries besides the case's own settings, the likeliest first.
+pub(super) fn alternatives(plan: &Plan) -> Vec<Vec<String>> {
+    let local = if has_tensor_blocks(plan) { Smoother::Tensor } else { Smoother::BlockJacobi };
+    let level = |order, smoother, iterations| Level { order, smoother, iterations };
+    let two_grids = |fine, coarse| Preconditioning::Multigrid(Cycle::V, vec![fine, coarse]);
+    let (order, coarse) = (plan.order, usize::from(plan.order > 1));
+    let mut preconditionings = vec![
+        Preconditioning::Single(Smoother::Ilu),
+        Preconditioning::Multigrid(Cycle::V, levels(plan, order, plan.unsteady.is_none())),
+        Preconditioning::Single(local),
+    ];
+    if plan.census.dimension == 2 {
+        preconditionings.insert(0, Preconditioning::Single(Smoother::Direct));
+        preconditionings
+            .insert(2, two_grids(level(order, Smoother::Ilu, None), level(coarse, Smoother::Direct, None)));
+    }
+    let products =
+        if plan.method == Method::Dg { &[Product::Exact, Product::Matrix][..] } else { &[Product::Matrix] };
+    let open = ["linear.multigrid=", "linear.restart="].map(String::from);
+    let pairs = products.iter().flat_map(|&product| {
+        preconditionings.iter().map(move |preconditioning| naming(product, preconditioning))
+    });
+    pairs.map(|naming| open.iter().cloned().chain(naming).collect()).collect()
 }

@@ -3,6 +3,7 @@
 
 mod choice;
 mod memory;
+mod operations;
 mod plan;
 mod state;
 mod work;

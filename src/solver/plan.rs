@@ -44,9 +44,23 @@ pub(crate) struct Plan {
 impl Plan {
     /// Collective. Refuses settings that cannot work together.
     pub fn choose(case: &Case, census: &Census, world: &World) -> Result<Self> {
+        Self::on(Machine::survey(world), case, census)
+    }
+
+    /// The plan for another case on the same mesh.
+    pub fn for_case(&self, case: &Case) -> Result<Self> {
+        Self::on(self.machine, case, &self.census)
+    }
+
+    /// Other linear solvers that may suit the case, each as overrides.
+    pub fn alternatives(&self) -> Vec<Vec<String>> {
+        choice::alternatives(self)
+    }
+
+    fn on(machine: Machine, case: &Case, census: &Census) -> Result<Self> {
         let mut plan = Self {
             census: census.clone(),
-            machine: Machine::survey(world),
+            machine,
             method: match case.space.method_in(census.dimension) {
                 case::Method::Dg => Method::Dg,
                 case::Method::PrimalHdg => Method::PrimalHdg,

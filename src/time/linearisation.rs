@@ -19,7 +19,7 @@ pub(crate) struct Counters {
 }
 
 pub(crate) struct Linearisation {
-    solver: LinearSolver,
+    pub solver: LinearSolver,
     assembly: Graph,
     reduction: Graph,
     expansion: Graph,

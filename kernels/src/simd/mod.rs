@@ -60,7 +60,8 @@ pub(crate) fn vectorise<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
 }
 
-// After the macro, which it uses.
+// After the macro, which they use.
+pub mod limits;
 mod transpose;
 
 impl InstructionSet {
