@@ -1,0 +1,1 @@
+"""The tables of the paper that schurflow follows, measured again. tables.py is their command."""

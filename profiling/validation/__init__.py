@@ -1,0 +1,1 @@
+"""Flows with known answers. validate.py is their command."""
