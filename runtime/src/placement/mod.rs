@@ -43,6 +43,8 @@ struct Seat {
 #[derive(Clone, Debug)]
 pub(crate) struct RankPlan {
     rank: usize,
+    /// The hardware threads that it was launched on.
+    allowed: BTreeSet<usize>,
     seats: Vec<Seat>,
     pub oversubscribed: bool,
 }
@@ -149,12 +151,6 @@ impl fmt::Display for Placement {
         writeln!(formatter, "machine: {}", self.machine)?;
         if !self.machine.bindable {
             writeln!(formatter, "nothing is pinned: that needs hwloc, from the `cluster` feature")?;
-        } else if self.machine.allowance.cpus.len() < self.machine.cpus.len() {
-            writeln!(
-                formatter,
-                "this process may use hardware threads {}",
-                ranges(&self.machine.allowance.cpus)
-            )?;
         }
         for rank in &self.ranks {
             let memory = match self.memory {
@@ -170,6 +166,9 @@ impl fmt::Display for Placement {
                 rank.rank,
                 counted(rank.threads(), "thread")
             )?;
+            if self.machine.bindable && rank.allowed.len() < self.machine.cpus.len() {
+                writeln!(formatter, "  launched on hardware threads {}", ranges(&rank.allowed))?;
+            }
             if rank.seats.iter().any(|seat| seat.binding.is_some()) {
                 writeln!(formatter, "  worker  socket  NUMA node  hardware threads")?;
             }

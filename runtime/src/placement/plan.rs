@@ -80,7 +80,7 @@ pub(super) fn plan(
         let natural = if sharers.len() > cpus.len() { 1 } else { cores(&share).len().min(affordable).max(1) };
         let chosen = choose(&share, settings.threads.unwrap_or(natural), settings.pin);
         let seats = chosen.into_iter().map(|cpu| Seat { cpu, binding: None }).collect();
-        ranks.push(RankPlan { rank: *rank, seats, oversubscribed: false });
+        ranks.push(RankPlan { rank: *rank, allowed: allowed.clone(), seats, oversubscribed: false });
         shares.push(share);
     }
 

@@ -43,14 +43,20 @@ fn microseconds(time: Nanoseconds) -> f64 {
     time as f64 / 1e3
 }
 
+fn write_json(text: &mut Vec<u8>, value: &impl Serialize) {
+    serde_json::to_writer(text, value).expect("a trace holds only strings and numbers");
+}
+
 fn json(value: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(value).expect("a trace holds only strings and numbers")
+    let mut text = Vec::new();
+    write_json(&mut text, value);
+    text
 }
 
 impl Timeline {
     fn add<D: Default + Serialize>(&mut self, event: Event<D>) {
         self.text.extend(b",\n");
-        self.text.extend(json(&Event { rank: self.rank, ..event }));
+        write_json(&mut self.text, &Event { rank: self.rank, ..event });
     }
 
     fn slice<D: Default + Serialize>(&mut self, start: Nanoseconds, end: Nanoseconds, event: Event<D>) {

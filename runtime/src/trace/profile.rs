@@ -135,7 +135,7 @@ impl fmt::Display for Profile {
         let path = self.critical_path;
         writeln!(
             out,
-            "ranks: {}, workers in all: {}, time: {:.4} s\n",
+            "ranks: {}, workers in all: {}, time: {:.4} s, as a mean over the workers\n",
             self.ranks, self.workers, self.seconds
         )?;
         let width = self.phases.iter().map(|phase| phase.name.chars().count()).fold(5, usize::max);
@@ -145,7 +145,9 @@ impl fmt::Display for Profile {
             writeln!(out)
         };
         row("phase", ["seconds", "share", "imbalance", "critical path", "comm. hidden"].map(String::from))?;
-        for phase in &self.phases {
+        let mut longest_first: Vec<_> = self.phases.iter().collect();
+        longest_first.sort_by(|left, right| right.seconds.total_cmp(&left.seconds));
+        for phase in longest_first {
             let cells = [
                 format!("{:.4}", phase.seconds),
                 share(phase.seconds, self.seconds),

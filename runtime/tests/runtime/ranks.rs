@@ -284,6 +284,29 @@ fn unbound_ranks_divide_the_node() {
     });
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn ranks_bound_apart_describe_their_node_alike() {
+    use crate::launch::binding;
+    passes_on(&[2], |world| {
+        let allowed = binding::allowed();
+        let own = allowed[world.rank() % allowed.len()].to_string();
+        let pid = std::process::id().to_string();
+        assert!(
+            std::process::Command::new("taskset")
+                .args(["-acp", &own, &pid])
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+        let text = schurflow_runtime::Placement::of_job(world, &Default::default()).unwrap().to_string();
+        assert!(allowed.len() == 1 || text.contains(&format!("launched on hardware threads {own}\n")));
+        let texts = world.all_gather(text.as_bytes());
+        assert_eq!(texts[0], texts[1]);
+    });
+}
+
 /// Runs `kernel` on a helper thread, and then a reduction that the other ranks are waiting in.
 fn run_then_reduce(world: &World, kernel: impl Fn(usize) -> Result<(), String> + Send + Sync + 'static) {
     let (mut builder, sum, rank) = (GraphBuilder::new(), Data::new(vec![0.0]), world.rank());
