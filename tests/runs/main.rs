@@ -3,6 +3,9 @@
 mod failures;
 mod fields;
 mod folder;
+#[cfg(feature = "cluster")]
+mod ranks;
 mod restart;
 mod results;
+mod scaling;
 mod support;

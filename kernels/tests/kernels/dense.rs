@@ -1,0 +1,143 @@
+//! Matrix products, elimination and stored matrices, at sizes on both sides of each tile and panel.
+
+use bumpalo::Bump;
+use fastrand::Rng;
+use schurflow_kernels::dense::{Eliminator, Extent, Matrix, Precision, Store};
+
+use crate::{assert_near, numbers, on_every_instruction_set};
+
+fn sizes() -> impl Iterator<Item = usize> + Clone {
+    (1..=18).chain([23, 24, 25, 31, 32, 33, 40, 47, 48, 49, 56, 57, 63, 64, 65, 72, 127, 128, 129])
+}
+
+fn random_matrix<'a>(arena: &'a Bump, random: &mut Rng, rows: usize, columns: usize) -> Matrix<'a> {
+    let mut matrix = Matrix::new(arena, rows, columns);
+    (0..columns).for_each(|column| matrix.column_mut(column).copy_from_slice(&numbers(random, rows)));
+    matrix
+}
+
+fn copy<'a>(arena: &'a Bump, source: &Matrix) -> Matrix<'a> {
+    let mut matrix = Matrix::new(arena, source.rows(), source.columns());
+    matrix.copy_corner(source, 0);
+    matrix
+}
+
+/// An entry of the product of the first `depth` columns of `left` with the first rows of `right`.
+fn entry(left: &Matrix, right: &Matrix, depth: usize, [row, column]: [usize; 2]) -> f64 {
+    (0..depth).map(|k| left.column(k)[row] * right.column(column)[k]).sum()
+}
+
+fn places(matrix: &Matrix) -> impl Iterator<Item = [usize; 2]> + use<> {
+    let rows = matrix.rows();
+    (0..matrix.columns()).flat_map(move |column| (0..rows).map(move |row| [row, column]))
+}
+
+#[test]
+fn products_match_the_triple_loop() {
+    on_every_instruction_set(|random| {
+        for (rows, columns) in sizes().flat_map(|rows| (1..=20).map(move |columns| (rows, columns))) {
+            let (arena, depth) = (Bump::new(), random.usize(1..20));
+            let [left, right, mut set, old] =
+                [(rows, depth), (depth, columns), (rows, columns), (rows, columns)]
+                    .map(|(rows, columns)| random_matrix(&arena, random, rows, columns));
+            let mut reduced = copy(&arena, &old);
+            set.set_product(&left, &right);
+            reduced.subtract_product(&left, &right);
+            for place @ [row, column] in places(&set) {
+                let product = entry(&left, &right, depth, place);
+                assert_near(set.column(column)[row], product, 1e-14);
+                assert_near(reduced.column(column)[row], old.column(column)[row] - product, 1e-14);
+            }
+        }
+    });
+}
+
+/// Checks that `[A B; C D]` became `[A⁻¹, A⁻¹B; −CA⁻¹, D − CA⁻¹B]`, by multiplying with `[A; C]`.
+fn assert_eliminated(before: &Matrix, after: &Matrix, count: usize) {
+    for place @ [row, column] in places(before) {
+        let own = if column < count { f64::from(row == column) } else { before.column(column)[row] };
+        let expected = if row < count { own } else { own - after.column(column)[row] };
+        assert_near(entry(before, after, count, place), expected, 1e-11);
+    }
+}
+
+#[test]
+fn elimination_inverts_and_condenses_whatever_the_order_of_the_rows() {
+    on_every_instruction_set(|random| {
+        for (count, shuffled) in sizes().flat_map(|count| [(count, false), (count, true)]) {
+            let (arena, size) = (Bump::new(), count + random.usize(..3) * random.usize(..30));
+            let mut before = random_matrix(&arena, random, size, size);
+            let mut strong: Vec<usize> = (0..count).collect();
+            if shuffled {
+                random.shuffle(&mut strong);
+            }
+            for (column, row) in strong.into_iter().enumerate() {
+                before.column_mut(column)[column] = 0.0;
+                before.column_mut(column)[row] = 100.0 * count as f64;
+            }
+            let mut after = copy(&arena, &before);
+            Eliminator::new(&arena, count, size, &[1.0, 0.5, 2.0]).eliminate(&mut after, count);
+            assert_eliminated(&before, &after, count);
+        }
+    });
+}
+
+#[test]
+fn pivots_are_judged_with_their_rows_weights() {
+    let arena = Bump::new();
+    let mut matrix = Matrix::new(&arena, 2, 3);
+    for (column, entries) in [[1.0, 1.0], [1e20, 1.0], [1e20, 2.0]].iter().enumerate() {
+        matrix.column_mut(column).copy_from_slice(entries);
+    }
+    Eliminator::new(&arena, 2, 3, &[1e-20, 1.0]).eliminate(&mut matrix, 2);
+    matrix.column(2).iter().for_each(|&unknown| assert_near(unknown, 1.0, 1e-15));
+}
+
+#[test]
+fn a_singular_block_leaves_entries_that_are_not_finite() {
+    let arena = Bump::new();
+    let mut matrix = random_matrix(&arena, &mut Rng::with_seed(1), 9, 9);
+    matrix.column_mut(4).fill(0.0);
+    Eliminator::new(&arena, 9, 9, &[1.0]).eliminate(&mut matrix, 9);
+    assert!(places(&matrix).any(|[row, column]| !matrix.column(column)[row].is_finite()));
+}
+
+#[test]
+fn stored_matrices_read_back_and_multiply() {
+    on_every_instruction_set(|random| {
+        for (precision, rounding) in [(Precision::Single, 1e-7), (Precision::Double, 2e-16)] {
+            for (rows, columns) in
+                sizes().flat_map(|rows| [1, 2, 3, 4, 7, 8, 9, 21].map(|columns| (rows, columns)))
+            {
+                let (arena, extent) = (Bump::new(), Extent { offset: random.usize(..9), rows, columns });
+                let (source, cut) =
+                    (random_matrix(&arena, random, rows + 2, columns + 1), random.usize(..columns));
+                let stored = |[row, column]: [usize; 2]| source.column(column + 1)[row + 2];
+                let mut store = Store::new(precision, extent.end());
+                store.write(extent, cut..columns, &source, [2, 1 + cut]);
+                store.write(extent, 0..cut, &source, [2, 1]);
+
+                let mut corner = Matrix::new(&arena, random.usize(1..=rows), columns - cut);
+                store.read(extent, cut, &mut corner);
+                for [row, column] in places(&corner) {
+                    assert_near(corner.column(column)[row], stored([row, cut + column]), rounding);
+                }
+
+                let (x, old) = (numbers(random, columns), numbers(random, rows + 20));
+                let mut result = old.clone();
+                store.add_product(
+                    extent,
+                    &[&x[..cut], &x[cut..]],
+                    -0.5,
+                    &mut result,
+                    &mut vec![0.0; columns],
+                );
+                for row in 0..rows {
+                    let product: f64 = (0..columns).map(|column| stored([row, column]) * x[column]).sum();
+                    assert_near(result[row], old[row] - 0.5 * product, 2.0 * rounding * columns as f64);
+                }
+                assert_eq!(result[rows..], old[rows..]);
+            }
+        }
+    });
+}
