@@ -6,6 +6,8 @@ mod memory;
 mod operations;
 mod plan;
 mod state;
+#[cfg(test)]
+mod tests;
 mod work;
 
 use std::rc::Rc;
