@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape;
 
 use super::resolve::Field;
 use super::schema::SPLIT_BY_COMMA;
-use super::{Axis, Boundary, Case, Equations, Generator, Grading, Scheme, Smoother};
+use super::{Axis, Boundary, Case, Equations, Generator, Grading, Scheme};
 use crate::{Result, text};
 
 /// The most that the order and the extra quadrature points may add up to.
@@ -158,8 +158,6 @@ impl Case {
                     format_args!("must be below the order of the level before, which is {}", finer.order),
                 ),
             }?;
-            let complete = level.smoother == Smoother::Direct || level.iterations.is_some();
-            self.require(complete, &key("iterations"), "is required unless smoother = \"direct\"")?;
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! `schurflow mesh`.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::ValueHint;
@@ -14,6 +15,12 @@ pub(super) struct Arguments {
     /// A Gmsh or SU2 file, or a .toml case for the mesh that it asks for
     #[arg(value_hint = ValueHint::FilePath)]
     file: PathBuf,
+    /// Describe instead how this many ranks would divide the mesh
+    #[arg(long, value_name = "N")]
+    ranks: Option<NonZeroUsize>,
+    /// The elements in a patch, for --ranks
+    #[arg(long, value_name = "N", default_value = "16", requires = "ranks")]
+    patch_size: NonZeroUsize,
     #[command(flatten)]
     overrides: Overrides,
     #[command(flatten)]
@@ -29,6 +36,9 @@ impl Arguments {
         } else {
             Err(Error::input(format!("--set changes a .toml case, which {} is not", self.file.display())))
         }?;
-        self.format.render(&mesh.describe())
+        match self.ranks {
+            Some(ranks) => self.format.render(&mesh.shares(ranks.get(), self.patch_size.get())),
+            None => self.format.render(&mesh.describe()),
+        }
     }
 }

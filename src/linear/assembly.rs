@@ -94,14 +94,14 @@ impl Sink<'_> {
         let (matrices, others) = self.stores.split_at_mut(self.targets.matrices.len());
         for (matrix, store) in self.targets.matrices.iter().zip(matrices) {
             let span = matrix.spans(self.patch, row).nth(entry).expect("the pattern has the entry");
-            store.write(matrix.extent(self.patch, row), span, block, [0, 0]);
+            store.write(matrix.extent(self.patch, row), span, block, 0);
         }
         for (inverse, store) in self.targets.inverses.iter().zip(others).filter(|_| entry == 0) {
             let size = self.pattern.layout.block_size(self.patch, inverse.order);
             let mut corner = Matrix::zeroed(self.scratch, size, size);
             corner.copy_corner(block, 0);
             self.eliminator.eliminate(&mut corner, size);
-            store.write(square(size, row), 0..size, &corner, [0, 0]);
+            store.write(square(size, row), 0..size, &corner, 0);
         }
     }
 

@@ -19,8 +19,11 @@ pub(super) enum Guess {
     Given,
 }
 
+/// A smoother that has left this share of its residual can give the outer iteration nothing more.
+const SMOOTH_ENOUGH: f64 = 1e-5;
+
 pub(super) struct Gmres {
-    pub operator: Rc<dyn LinearMap>,
+    operator: Rc<dyn LinearMap>,
     preconditioner: Rc<dyn LinearMap>,
     phase: Phase,
     /// The squared weights of the scalar product.
@@ -32,6 +35,8 @@ pub(super) struct Gmres {
     product: Vector,
     sums: Sums,
     pub hessenberg: Data<Hessenberg>,
+    /// Whether a smoother has nothing left to do in this visit.
+    finished: Data<bool>,
 }
 
 impl Gmres {
@@ -52,11 +57,26 @@ impl Gmres {
             product: norm.twin(runtime),
             sums: Sums::new(patches.len(), 2 * capacity + 2),
             hessenberg: Data::new(Hessenberg::new(capacity)),
+            finished: Data::default(),
             operator,
             preconditioner,
             phase,
             norm,
         }
+    }
+
+    /// One cycle of a fixed length, whose last iterations are skipped if it converges early.
+    pub fn record_cycle(
+        &self,
+        graph: &mut GraphBuilder,
+        right_side: &Vector,
+        solution: &Vector,
+        guess: Guess,
+        iterations: usize,
+    ) {
+        self.record_start(graph, right_side, solution, guess);
+        (0..iterations).for_each(|_| graph.unless(&self.finished, |graph| self.record_iteration(graph)));
+        self.record_finish(graph, solution, guess);
     }
 
     /// Measures the residual.
@@ -148,12 +168,13 @@ impl Gmres {
     /// Sums the patches' shares and hands them to the small problem.
     fn record_small(&self, graph: &mut GraphBuilder, update: fn(&mut Hessenberg, &[f64])) {
         self.sums.record(graph, self.phase);
-        let (small, totals) = (self.hessenberg.clone(), self.sums.totals.clone());
-        graph
-            .task(self.phase)
-            .reads(&totals)
-            .writes(&small)
-            .run(move |task| update(&mut task.write(&small), &task.read(&totals)));
+        let (small, totals, finished) =
+            (self.hessenberg.clone(), self.sums.totals.clone(), self.finished.clone());
+        graph.task(self.phase).reads(&totals).writes(&small).writes(&finished).run(move |task| {
+            let mut small = task.write(&small);
+            update(&mut small, &task.read(&totals));
+            *task.write(&finished) = small.exhausted || small.residual() < SMOOTH_ENOUGH * small.initial;
+        });
     }
 
     fn task<'a>(&self, graph: &'a mut GraphBuilder, patch: usize) -> schurflow_runtime::TaskBuilder<'a> {

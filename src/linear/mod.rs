@@ -28,7 +28,7 @@ pub(crate) use vector::{Buffer, Sums, Vector};
 pub(crate) type Phase = &'static str;
 
 /// The phase of allocation and first touch.
-pub(crate) const SET_UP: Phase = "set-up";
+pub(crate) const SET_UP: Phase = "setup";
 
 /// An operator or a preconditioner.
 pub(crate) trait LinearMap {

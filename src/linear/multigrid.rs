@@ -71,9 +71,7 @@ impl Grid {
     fn smooth(&self, graph: &mut GraphBuilder, right_side: &Vector, solution: &Vector, guess: Guess) {
         match (&self.gmres, guess) {
             (Some((gmres, iterations)), _) => {
-                gmres.record_start(graph, right_side, solution, guess);
-                (0..*iterations).for_each(|_| gmres.record_iteration(graph));
-                gmres.record_finish(graph, solution, guess);
+                gmres.record_cycle(graph, right_side, solution, guess, *iterations)
             }
             (None, Guess::Zero) => self.preconditioner.record(graph, self.phase, right_side, solution),
             (None, Guess::Given) => {

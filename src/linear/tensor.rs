@@ -67,7 +67,7 @@ impl TensorInverse {
             square(size, element * self.lines.len() + axis),
             0..size,
             &system,
-            [0, if axis == 0 { 0 } else { size }],
+            if axis == 0 { 0 } else { size },
         );
     }
 

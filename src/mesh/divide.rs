@@ -62,7 +62,7 @@ impl Mesh {
     }
 
     /// The owned elements in their final order, and their patches.
-    fn patches(&self, owned: &[u32], size: usize, rank: usize) -> (Vec<u32>, Vec<Patch>) {
+    pub(super) fn patches(&self, owned: &[u32], size: usize, rank: usize) -> (Vec<u32>, Vec<Patch>) {
         let (mut listed, mut patches) = (Vec::with_capacity(owned.len()), Vec::new());
         let shape_of = |element: u32| self.cells.shapes[element as usize];
         let mut remaining =

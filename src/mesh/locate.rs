@@ -1,6 +1,7 @@
 //! Finds the element that holds a point, and the point's reference coordinates in it.
 
 use std::array::from_fn;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use schurflow_kernels::lagrange::{Lagrange, invert};
 use schurflow_kernels::shape::{Point, Shape};
@@ -25,6 +26,8 @@ pub(crate) struct Locator<'a> {
     order: usize,
     lattices: ByShape<Lattice>,
     tree: Tree,
+    /// Only a hint: the answers do not depend on it.
+    last_holder: AtomicUsize,
 }
 
 impl<'a> Locator<'a> {
@@ -47,12 +50,22 @@ impl<'a> Locator<'a> {
             Bounds { lower: minus(bounds.lower, margin), upper: along(bounds.upper, 1.0, margin) }
         };
         let tree = Tree::new(elements.iter().map(enclose));
-        Self { elements, order, lattices, tree }
+        Self { elements, order, lattices, tree, last_holder: AtomicUsize::new(0) }
     }
 
     /// The position in the list of the element that holds a point, and the point's reference coordinates.
     /// Of the elements that share a face or a corner, the one with the lowest [`Element::id`] holds it.
     pub fn locate(&self, point: Point) -> Option<(usize, Point)> {
+        // Points come in runs within one element, and one well inside it can be in no other.
+        let last = self.last_holder.load(Ordering::Relaxed);
+        if let Some(element) = self.elements.get(last)
+            && let centre = mean(element.shape.vertices().iter().copied())
+            && let Some(reference) = self.invert_map(element, point, centre)
+            && let further = along(reference, 1e-6, minus(reference, centre))
+            && confine(element.shape, further, 0.0) == further
+        {
+            return Some((last, reference));
+        }
         let mut found: Option<(usize, Point)> = None;
         self.tree.search(point, 0.0, |index| {
             let element = &self.elements[index];
@@ -64,7 +77,7 @@ impl<'a> Locator<'a> {
             }
             0.0
         });
-        found
+        found.inspect(|&(holder, _)| self.last_holder.store(holder, Ordering::Relaxed))
     }
 
     /// Like [`Self::locate`], for the point of the elements that is nearest, and with the distance to it.

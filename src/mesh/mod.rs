@@ -19,6 +19,7 @@ mod partition;
 mod periodic;
 mod quality;
 mod read;
+mod shares;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]

@@ -65,19 +65,23 @@ impl Walls {
     pub fn forces(&self, loads: &[Load], ledger: &Ledger) -> BTreeMap<String, Forces> {
         let drag = |force| dot(force, self.stream) / self.force_scale;
         let lift = |force| dot(force, [-self.stream[1], self.stream[0], 0.0]) / self.force_scale;
+        // With the stream along x and lift along y, nose up is clockwise.
+        let pitching = |moment: Point| -moment[2] / (self.force_scale * self.length);
         let forces = |(place, name): &(usize, String)| {
-            let Load { pressure, friction, moment, power } = loads[*place];
+            let Load { pressure, friction, pressure_moment, friction_moment, power } = loads[*place];
+            let moment: Point = std::array::from_fn(|axis| pressure_moment[axis] + friction_moment[axis]);
             let force: Point = std::array::from_fn(|axis| pressure[axis] + friction[axis]);
             let integrals = ledger.walls.get(name).copied().unwrap_or_default();
             let forces = Forces {
                 cd: drag(force),
                 cl: lift(force),
-                // With the stream along x and lift along y, nose up is clockwise.
-                cm: -moment[2] / (self.force_scale * self.length),
+                cm: pitching(moment),
                 cd_pressure: drag(pressure),
                 cd_friction: drag(friction),
                 cl_pressure: lift(pressure),
                 cl_friction: lift(friction),
+                cm_pressure: pitching(pressure_moment),
+                cm_friction: pitching(friction_moment),
                 force: force[..self.dimension].to_vec(),
                 moment,
                 power,

@@ -113,6 +113,10 @@ pub struct Forces {
     pub cl_pressure: f64,
     /// The part of the lift due to viscous stress.
     pub cl_friction: f64,
+    /// The part of the pitching moment due to pressure.
+    pub cm_pressure: f64,
+    /// The part of the pitching moment due to viscous stress.
+    pub cm_friction: f64,
     /// The force along the mesh's axes.
     pub force: Vec<f64>,
     /// The right-handed moment about `flow.moment_centre`.

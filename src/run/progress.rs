@@ -88,7 +88,7 @@ impl Progress {
     pub fn conclude(&self, summary: &Summary) {
         let effort = summary.effort;
         self.say(format_args!(
-            "\n{} steps, {} Newton iterations, {} linear iterations, {} Jacobians; peak memory {}",
+            "\nsteps {}, Newton iterations {}, linear iterations {}, Jacobians {}; peak memory {}",
             summary.steps,
             effort.newton_iterations,
             effort.linear_iterations,

@@ -38,7 +38,7 @@ impl Setup {
             }))
         };
         let part = team::agree(world, Mesh::from_settings(&case.mesh).and_then(divide))?;
-        Ok(Self { plan, part })
+        Ok(Self { plan: plan.refined(case, &part, world)?, part })
     }
 }
 

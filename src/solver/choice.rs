@@ -3,7 +3,7 @@
 use schurflow_kernels::dense::Precision;
 use schurflow_kernels::element::Method;
 
-use super::{Plan, memory};
+use super::{Plan, memory, work};
 use crate::case::{self, Cycle, Level, LocalOperators, Operator, Preconditioner, Refresh, Smoother};
 use crate::linear::{LinearSettings, Preconditioning, Product};
 use crate::{Case, Result};
@@ -62,11 +62,11 @@ pub(super) fn linear(case: &Case, plan: &Plan, order: usize, steady: bool) -> Li
         Preconditioner::Multigrid => vec![multigrid()],
         Preconditioner::Auto if given.multigrid != Default::default() => vec![multigrid()],
         Preconditioner::Auto if given.subdomains.is_some() => vec![single(Smoother::Ilu)],
-        Preconditioner::Auto if plan.method == Method::Dg && plan.census.dimension == 3 => vec![multigrid()],
-        Preconditioner::Auto if plan.machine.ranks == 1 && plan.census.dimension == 2 => {
-            vec![single(Smoother::Direct), single(Smoother::Ilu)]
-        }
-        Preconditioner::Auto => vec![single(Smoother::Ilu)],
+        Preconditioner::Auto if plan.census.dimension == 3 && plan.method == Method::Dg => vec![multigrid()],
+        Preconditioner::Auto if plan.census.dimension == 3 && !steady => vec![single(Smoother::Ilu)],
+        Preconditioner::Auto if plan.census.dimension == 3 => vec![multigrid()],
+        Preconditioner::Auto if steady || direct_is_faster(given, plan) => vec![single(Smoother::Direct), multigrid(), single(Smoother::Ilu)],
+        Preconditioner::Auto => vec![single(Smoother::Ilu), multigrid()],
     };
     let mut candidates: Vec<_> = candidates
         .into_iter()
@@ -75,20 +75,32 @@ pub(super) fn linear(case: &Case, plan: &Plan, order: usize, steady: bool) -> Li
     let fits = |linear: &LinearSettings| {
         memory::forecast(plan, linear, order, steady) <= MEMORY_SHARE * plan.machine.free
     };
-    candidates.swap_remove(candidates.iter().position(fits).unwrap_or(candidates.len() - 1))
+    let need = |&index: &usize| memory::forecast(plan, &candidates[index], order, steady) as u64;
+    let chosen = candidates.iter().position(fits).or_else(|| (0..candidates.len()).min_by_key(need));
+    candidates.swap_remove(chosen.unwrap_or(0))
 }
 
 fn has_tensor_blocks(plan: &Plan) -> bool {
     plan.method == Method::Dg && plan.census.elements.iter().all(|(shape, _)| shape.is_tensor())
 }
 
-fn levels(plan: &Plan, order: usize, _steady: bool) -> Vec<Level> {
-    let smoother = if has_tensor_blocks(plan) { Smoother::Tensor } else { Smoother::BlockJacobi };
-    let coarsest = usize::from(order > 1 && plan.census.dimension == 2);
-    vec![
-        Level { order, smoother, iterations: Some(3) },
-        Level { order: coarsest, smoother: Smoother::Ilu, iterations: Some(5) },
-    ]
+/// Whether a time step costs less with a direct solve than with ILU, whose iterations grow with the stiffness.
+/// On several ranks the direct solve is exact only within each, and saves about half of them.
+fn direct_is_faster(given: &case::Linear, plan: &Plan) -> bool {
+    let time = |smoother, iterations| work::newton_time(plan, &complete(given, plan, Preconditioning::Single(smoother), false), iterations);
+    let with_ilu = 2.0 + 1.4 * plan.stiffness;
+    time(Smoother::Direct, if plan.machine.ranks == 1 { 1.0 } else { with_ilu / 2.0 }) < time(Smoother::Ilu, with_ilu)
+}
+
+/// Two levels. DG smooths element by element, so that it stores no fine matrix; HDG has one anyway.
+fn levels(plan: &Plan, order: usize, steady: bool) -> Vec<Level> {
+    let fine = match plan.method {
+        Method::Dg if has_tensor_blocks(plan) => Level { order, smoother: Smoother::Tensor, iterations: Some(3) },
+        Method::Dg => Level { order, smoother: Smoother::BlockJacobi, iterations: Some(3) },
+        _ => Level { order, smoother: Smoother::Ilu, iterations: Some(2) },
+    };
+    let coarse = usize::from(order > 1 && (steady || plan.census.dimension == 2));
+    vec![fine, Level { order: coarse, smoother: Smoother::Ilu, iterations: Some(if steady { 30 } else { 5 }) }]
 }
 
 fn complete(

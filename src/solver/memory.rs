@@ -13,7 +13,7 @@ use crate::linear::{LinearSettings, Preconditioning, Product};
 use crate::time::Esdirk;
 
 /// The program and its libraries, without and with MPI running.
-const PROCESS: [f64; 2] = [10e6, 22e6];
+const PROCESS: [f64; 2] = [14e6, 26e6];
 
 /// What a rank keeps about each element besides numbers: links, stencils and its share of the graphs.
 const BOOKKEEPING: f64 = 900.0;

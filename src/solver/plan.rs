@@ -1,22 +1,23 @@
-//! Every decision about a run that can be taken before its mesh is built.
+//! Every decision about how a case is solved. A first plan needs only the mesh's counts, so that a case too
+//! large for memory is refused before anything is allocated.
 
 use std::fmt;
 
 use schurflow_kernels::element::{Method, Orders};
 use schurflow_kernels::reference::MOST_POINTS;
 use schurflow_kernels::simd::LANES;
-use schurflow_runtime::World;
+use schurflow_runtime::{Reduction, World};
 
 use super::memory::{self, Machine};
 use super::{choice, work};
 use crate::case::{self, Refresh, Scheme};
 use crate::linear::{LinearSettings, Preconditioning, Product};
-use crate::mesh::Census;
+use crate::mesh::{Census, Element, Part};
 use crate::time::{NewtonSettings, Tableau};
 use crate::{Case, Error, Result};
 
 /// A patch should hold about this many unknowns, which makes its tasks tens of microseconds long.
-const PATCH_UNKNOWNS: usize = 4096;
+const PATCH_UNKNOWNS: usize = 6400;
 
 /// Where the mesh allows, a rank has at least this many patches for its threads to share.
 const LEAST_PATCHES: usize = 8;
@@ -29,6 +30,8 @@ pub(crate) struct Plan {
     pub(super) order: usize,
     pub(super) viscous: bool,
     pub(super) moving: bool,
+    /// How many elements sound crosses in a stage, on average over the elements; zero until the mesh is known.
+    pub(super) stiffness: f64,
     pub(super) tableau: &'static Tableau,
     pub(super) newton_tolerance: f64,
     /// Absent in a steady run.
@@ -44,12 +47,28 @@ pub(crate) struct Plan {
 impl Plan {
     /// Collective. Refuses settings that cannot work together.
     pub fn choose(case: &Case, census: &Census, world: &World) -> Result<Self> {
-        Self::on(Machine::survey(world), case, census)
+        Self::on(Machine::survey(world), case, census, 0.0)
+    }
+
+    /// Collective. The plan once the mesh is known, with the same patch size.
+    pub fn refined(&self, case: &Case, part: &Part, world: &World) -> Result<Self> {
+        let diameter = |element: &Element| {
+            let extent = |axis: usize| {
+                let along = element.nodes.iter().map(|node| node[axis]);
+                along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
+            };
+            extent(0).hypot(extent(1)).hypot(extent(2))
+        };
+        let owned = part.patches.iter().flat_map(|patch| &part.elements[patch.elements.clone()]);
+        let mut crossings = [owned.map(|element| diameter(element).recip()).sum::<f64>() / part.total_elements as f64];
+        world.all_reduce(&mut crossings, Reduction::Sum);
+        let reach = (1.0 + case.flow.mach.recip()) * self.tableau.diagonal() * case.time.step.unwrap_or(0.0);
+        Self::on(self.machine, case, &self.census, reach * crossings[0])
     }
 
     /// The plan for another case on the same mesh.
     pub fn for_case(&self, case: &Case) -> Result<Self> {
-        Self::on(self.machine, case, &self.census)
+        Self::on(self.machine, case, &self.census, self.stiffness)
     }
 
     /// Other linear solvers that may suit the case, each as overrides.
@@ -57,10 +76,11 @@ impl Plan {
         choice::alternatives(self)
     }
 
-    fn on(machine: Machine, case: &Case, census: &Census) -> Result<Self> {
+    fn on(machine: Machine, case: &Case, census: &Census, stiffness: f64) -> Result<Self> {
         let mut plan = Self {
             census: census.clone(),
             machine,
+            stiffness,
             method: match case.space.method_in(census.dimension) {
                 case::Method::Dg => Method::Dg,
                 case::Method::PrimalHdg => Method::PrimalHdg,

@@ -12,8 +12,11 @@ use crate::time::Costs;
 /// of a residual, and per entry of a Jacobian block. Only their ratios matter.
 const PER_BYTE: f64 = 0.035;
 const PER_OPERATION: f64 = 0.018;
-const PER_POINT: f64 = 12.0;
+const PER_POINT: f64 = 13.0;
 const PER_ENTRY: f64 = 1.5;
+
+/// The Newton iterations that a Jacobian typically serves in a nonlinear flow.
+const JACOBIAN_LIFE: f64 = 60.0;
 
 /// The global system of a plan at one order.
 #[derive(Clone, Copy, Debug)]
@@ -81,12 +84,12 @@ impl Plan {
                 // Nested dissection's fill, fitted to box meshes.
                 let (rows, neighbours) =
                     ((system.rows / self.machine.ranks as f64).max(2.0), system.blocks - 1.0);
-                let blocks = if self.census.dimension == 2 {
-                    (2.0 + 0.5 * neighbours) * rows.log2()
-                } else {
-                    (4.0 + neighbours) * rows.cbrt()
+                let blocks = match (self.census.dimension, self.method) {
+                    (2, Method::Dg) => 1.1 * neighbours * (rows.log2() - 2.6),
+                    (2, _) => 0.65 * neighbours * (rows.log2() - 1.1),
+                    _ => 0.75 * (4.0 + neighbours) * rows.cbrt(),
                 };
-                let blocks = blocks.min(rows);
+                let blocks = blocks.max(system.blocks).min(rows);
                 (blocks, 0.4 * blocks * blocks)
             }
         }
@@ -95,6 +98,18 @@ impl Plan {
 
 /// What a rebuild and a linear iteration cost, for the refresh policy.
 pub(super) fn costs(plan: &Plan, linear: &LinearSettings) -> Costs {
+    let [rebuild, newton, iteration] = times(plan, linear);
+    Costs { rebuild: rebuild / newton, linear_iteration: iteration / newton }
+}
+
+/// The time of a Newton iteration in a time step, with its linear iterations and its share of a rebuild.
+pub(super) fn newton_time(plan: &Plan, linear: &LinearSettings, linear_iterations: f64) -> f64 {
+    let [rebuild, newton, iteration] = times(plan, linear);
+    newton + linear_iterations * iteration + rebuild / JACOBIAN_LIFE
+}
+
+/// Of a rebuild, of a Newton iteration without its linear iterations, and of one of those.
+fn times(plan: &Plan, linear: &LinearSettings) -> [f64; 3] {
     let (order, bytes) = (plan.order, linear.precision.bytes() as f64);
     let residual = PER_POINT
         * plan.sum(|shape| {
@@ -120,11 +135,12 @@ pub(super) fn costs(plan: &Plan, linear: &LinearSettings) -> Costs {
             * (PER_ENTRY * matrix.map_or(kept, |_| system.blocks)
                 + 2.0 * products * system.size * PER_OPERATION);
         let product = match matrix.filter(|_| depth > 0 || linear.product == Product::Matrix) {
+            _ if linear.restart.is_none() => 0.0,
             Some(precision) => entries * system.blocks * precision.bytes() as f64 * PER_BYTE,
             None => 2.0 * residual,
         };
         iteration +=
             (2 * level.iterations.unwrap_or(0) + 1) as f64 * (product + entries * kept * bytes * PER_BYTE);
     }
-    Costs { rebuild: rebuild / newton, linear_iteration: iteration / newton }
+    [rebuild, newton, iteration]
 }

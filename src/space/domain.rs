@@ -74,15 +74,18 @@ pub(super) fn interior_faces(element: &Element) -> impl Iterator<Item = (usize, 
     })
 }
 
-/// Of a face's two sides, the one with the lower key holds its trace.
-pub(super) fn owns_trace(element: &Element, face: usize, neighbour: &Neighbour) -> bool {
-    side_key(element.id, face) < side_key(neighbour.id, neighbour.face.into())
+/// Whether this side, on `rank`, holds the face's trace. The side with the lower key does, except on half of
+/// the faces between two ranks: one rank often has all the lower keys, and would get all those traces.
+pub(super) fn owns_trace(element: &Element, rank: usize, face: usize, neighbour: &Neighbour) -> bool {
+    let keys = [side_key(element.id, face), side_key(neighbour.id, neighbour.face.into())];
+    let scrambled = keys[0].min(keys[1]).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 63 == 1;
+    (keys[0] < keys[1]) != (scrambled && neighbour.rank as usize != rank)
 }
 
 impl Domain {
     /// The batches have no geometry yet.
     pub(super) fn new(runtime: &Runtime, problem: Arc<Problem>, method: Method, orders: Orders) -> Self {
-        let part = &*problem.part;
+        let (part, rank) = (&*problem.part, runtime.world().rank());
         let scheme = Scheme::new(method, problem.gas, orders, &part.shapes, part.rotations.clone());
         let section = |patch: &Patch| {
             let keys =
@@ -97,7 +100,7 @@ impl Domain {
                 face: neighbour.face,
                 orientation: neighbour.orientation,
                 rotation: neighbour.rotation,
-                owns_trace: owns_trace(element, face, neighbour),
+                owns_trace: owns_trace(element, rank, face, neighbour),
             }),
         };
         let batch = |elements: &[Element]| {
@@ -187,7 +190,6 @@ impl Domain {
     ) {
         let (stage, batches, faces) =
             (task.read(&self.stage), task.read(&self.batches[patch]), self.faces(patch));
-        let mut kernel = Kernel::new(&self.scheme, self.layout.parts[patch].shape, task.arena());
         let views = [0, 1].map(|number| {
             let input = inputs.get(number)?;
             Some((
@@ -196,21 +198,23 @@ impl Domain {
                 input.outside.view(task, &input.stencils[patch]),
             ))
         });
-        for (number, batch) in batches.iter().enumerate() {
-            let first = number * LANES;
-            for (is_direction, (elements, size, view)) in
-                [false, true].into_iter().zip(views.iter().flatten())
-            {
-                let load = if is_direction { Kernel::load_direction } else { Kernel::load };
-                load(&mut kernel, batch, &elements[first * size..], &|lane, face| {
-                    view.block((first + lane) * faces + face)
-                });
+        Kernel::with(&self.scheme, self.layout.parts[patch].shape, task.arena(), |kernel| {
+            for (number, batch) in batches.iter().enumerate() {
+                let first = number * LANES;
+                for (is_direction, (elements, size, view)) in
+                    [false, true].into_iter().zip(views.iter().flatten())
+                {
+                    let load = if is_direction { Kernel::load_direction } else { Kernel::load };
+                    load(kernel, batch, &elements[first * size..], &|lane, face| {
+                        view.block((first + lane) * faces + face)
+                    });
+                }
+                work(
+                    kernel,
+                    Visit { batch, elements: first..first + batch.count, shift: self.shift(&stage, batch) },
+                );
             }
-            work(
-                &mut kernel,
-                Visit { batch, elements: first..first + batch.count, shift: self.shift(&stage, batch) },
-            );
-        }
+        });
     }
 
     fn shift(&self, stage: &Stage, batch: &Batch) -> Lanes {

@@ -164,6 +164,11 @@ impl Space {
         (stage.shift, stage.inverse_courant) = (shift, inverse_courant);
     }
 
+    pub fn time_and_shift(&self) -> (f64, f64) {
+        let stage = self.domain.stage.read();
+        (stage.time, stage.shift)
+    }
+
     pub fn evaluate_residual(&self) -> Result<()> {
         Ok(self.runtime.run(&self.residual_graph)?)
     }

@@ -1,5 +1,6 @@
 //! Where the mesh is, and how fast it moves.
 
+use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::Point;
 
 use crate::case::Motion;
@@ -46,6 +47,14 @@ impl Pose {
             std::array::from_fn(|i| node[i] + swing[i] + share * self.translation[i]),
             std::array::from_fn(|i| share * (self.spin * swirl[i] + self.velocity[i])),
         ]
+    }
+
+    /// Whether two points that periodicity joins have moved apart. `rotation` turns the second's vectors.
+    pub fn tears(&self, points: [Point; 2], rotation: Option<&Matrix>) -> bool {
+        let [own, other] = points.map(|point| [0, 1, 2].map(|i| self.follow(point)[0][i] - point[i]));
+        let turned =
+            rotation.map_or(other, |rotation| rotation.map(|row| (0..3).map(|j| row[j] * other[j]).sum()));
+        (0..3).any(|i| (own[i] - turned[i]).abs() > 1e-9 * (1.0 + points[0][i].abs()))
     }
 
     /// Where a point that is fixed to the body has gone.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 use schurflow_kernels::element::{Batch, Cell, Method};
+use schurflow_kernels::lagrange::Lagrange;
 use schurflow_kernels::projection::Projector;
 use schurflow_kernels::shape::Point;
 use schurflow_kernels::simd::LANES;
@@ -19,6 +20,8 @@ use crate::{Error, Result};
 pub(super) struct Placement {
     graph: Graph,
     source: Option<Vector>,
+    /// On a moving mesh, this rank's periodic faces: the element, and the middle of the face on either side.
+    seams: Vec<(usize, [Point; 2], Option<u8>)>,
 }
 
 impl Space {
@@ -73,15 +76,24 @@ impl Placement {
                 });
             }
         });
-        let placement = Self { graph, source };
+        let placement = Self { graph, source, seams: domain.seams() };
         domain.set_time(0.0, &[]);
         placement.run(runtime, domain).map(|()| placement)
     }
 
     fn run(&self, runtime: &Runtime, domain: &Domain) -> Result<()> {
         runtime.run(&self.graph)?;
-        if domain.problem.motion.is_none() {
-            return Ok(());
+        let Some(pose) = domain.stage.read().pose else { return Ok(()) };
+        let torn = self.seams.iter().filter(|(_, middles, rotation)| {
+            pose.tears(*middles, rotation.map(|index| &domain.part().rotations[usize::from(index)]))
+        });
+        if let Some(place) =
+            domain.least(runtime.world(), torn.map(|seam| (0.0, &domain.part().elements[seam.0])))
+        {
+            let message = format!("the motion moves the two sides of a periodic face of {place} differently");
+            return Err(
+                Error::input(message).with_help("keep `motion.blend` clear of the periodic boundaries")
+            );
         }
         let tangled = domain.batches.iter().enumerate().filter_map(|(patch, batches)| {
             let batches = batches.read();
@@ -99,6 +111,33 @@ impl Placement {
 }
 
 impl Domain {
+    fn seams(&self) -> Vec<(usize, [Point; 2], Option<u8>)> {
+        let part = self.part();
+        let middle = |element: &Element, face: usize| {
+            let centre = if element.shape.face_shape().is_tensor() { 1.0 / 2.0 } else { 1.0 / 3.0 };
+            Lagrange::at(element.shape, part.order, element.shape.face_point(face, [centre; 3]))
+                .position(&element.nodes)
+        };
+        let patches = part.patches.iter().filter(|_| self.problem.motion.is_some());
+        let faces = patches.flat_map(|patch| patch.elements.clone()).flat_map(|index| {
+            interior_faces(&part.elements[index]).map(move |(face, neighbour)| {
+                (
+                    index,
+                    [
+                        middle(&part.elements[index], face),
+                        middle(part.across(neighbour), neighbour.face.into()),
+                    ],
+                    neighbour.rotation,
+                )
+            })
+        });
+        faces
+            .filter(|(_, [own, other], _)| {
+                (0..3).any(|axis| (own[axis] - other[axis]).abs() > 1e-9 * (1.0 + own[axis].abs()))
+            })
+            .collect()
+    }
+
     fn set_time(&self, time: f64, row: &[f64]) {
         let mut stage = self.stage.write();
         stage.time = time;

@@ -21,8 +21,9 @@ pub(crate) struct Load {
     /// The force of the pressure less the free-stream pressure.
     pub pressure: Point,
     pub friction: Point,
-    /// About `moment_centre`, which moves with the body.
-    pub moment: Point,
+    /// Both about `moment_centre`, which moves with the body.
+    pub pressure_moment: Point,
+    pub friction_moment: Point,
     /// The force's rate of work on the moving boundary.
     pub power: f64,
 }
@@ -131,13 +132,16 @@ impl Findings {
         let centre =
             stage.pose.map_or(domain.problem.moment_centre, |pose| pose.carry(domain.problem.moment_centre));
         let SurfaceLoad { area, normal, pressure, friction, .. } = load;
-        let force: Point = std::array::from_fn(|i| area * (pressure * normal[i] + friction[i]));
         let total = &mut self.loads[boundary];
         for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
             total.pressure[i] += area * pressure * normal[i];
             total.friction[i] += area * friction[i];
-            total.moment[i] += (position[j] - centre[j]) * force[k] - (position[k] - centre[k]) * force[j];
-            total.power += force[i] * velocity[i];
+            let moment = |force: Point| {
+                area * ((position[j] - centre[j]) * force[k] - (position[k] - centre[k]) * force[j])
+            };
+            total.pressure_moment[i] += pressure * moment(normal);
+            total.friction_moment[i] += moment(friction);
+            total.power += area * (pressure * normal[i] + friction[i]) * velocity[i];
         }
         self.surface.push(SurfacePoint {
             boundary,

@@ -118,7 +118,7 @@ impl Esdirk {
                 .chain([(1.0, self.start_mass)]);
             self.algebra.combine(FORCING, history.clone().chain(self.source.map(|source| (1.0, source))))?;
             self.predictor.predict(&self.algebra)?;
-            let converged = self.newton.solve(space, &self.algebra, shift, stage == 1, counters)?;
+            let converged = self.newton.solve(space, &self.algebra, stage == 1, counters)?;
             if !converged || space.domain.problem.has_bodies() || stage + 1 == tableau.stages() {
                 let survey = space.survey()?;
                 if !(converged && survey.is_physical()) {

@@ -2,6 +2,7 @@
 
 mod algebra;
 mod anderson;
+mod contraction;
 mod control;
 mod esdirk;
 mod gram;

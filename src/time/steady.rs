@@ -12,13 +12,16 @@ use crate::{Error, Result};
 const COURANT: [f64; 2] = [1e-4, 1e10];
 
 /// Above this Courant number the update measures the distance to the steady state.
-const NEWTON_LIKE: f64 = 1e7;
+const NEWTON_LIKE: f64 = 1e6;
 
 /// A step may not take the least density or pressure below this share of what it was.
 const KEPT_MINIMUM: f64 = 0.5;
 
 /// The line search halves the step this many times at the most.
 const HALVINGS: i32 = 5;
+
+/// A residual this far below the largest so far, which a step cannot halve, is rounding error.
+const ROUNDING: f64 = 1e-10;
 
 const LINEAR_TOLERANCE: f64 = 1e-3;
 
@@ -40,6 +43,7 @@ pub(crate) struct Continuation {
     source: Option<Register>,
     courant: f64,
     tolerance: f64,
+    largest_residual: f64,
 }
 
 impl Continuation {
@@ -49,7 +53,16 @@ impl Continuation {
         let (start, norm) =
             (registers.like(STATE), registers.add(space.method.residual_norm(&space.runtime)));
         let source = space.source().map(|source| registers.add(source.clone().into()));
-        Self { linearisation, algebra: registers.finish(), start, norm, source, courant, tolerance }
+        Self {
+            linearisation,
+            algebra: registers.finish(),
+            start,
+            norm,
+            source,
+            courant,
+            tolerance,
+            largest_residual: 0.0,
+        }
     }
 
     pub fn iterate(&mut self, space: &Space, counters: &mut Counters) -> Result<SteadyIteration> {
@@ -71,10 +84,13 @@ impl Continuation {
         } else {
             self.search(space, minima, residual)?
         };
+        self.largest_residual = self.largest_residual.max(residual);
+        let rounding =
+            solved && residual < ROUNDING * self.largest_residual && gain.is_none_or(|(_, left)| left > 0.5);
         self.courant = COURANT[1].min(
             courant
                 * match gain {
-                    Some((1.0, left)) if solved => (0.5 / left).sqrt().clamp(1.5, 10.0),
+                    Some((1.0, left)) if solved => (0.5 / left).sqrt().clamp(2.0, 10.0),
                     Some((fraction, _)) if fraction >= 0.5 && solved => 1.0,
                     Some(_) => 0.4,
                     None => 0.1,
@@ -95,7 +111,7 @@ impl Continuation {
             order: space.order(),
             residual,
             courant,
-            converged: settled && courant >= NEWTON_LIKE,
+            converged: rounding || (settled && courant >= NEWTON_LIKE),
         })
     }
 

@@ -9,12 +9,14 @@ use bytemuck::Pod;
 use pulp::Simd;
 
 use super::Matrix;
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 
 const PANEL: usize = 64;
 
 /// Products load whole registers, which may reach this far past a column's end; those lanes are discarded.
 const OVERHANG: usize = 16;
+
+const PREFETCH_BYTES: usize = 4096;
 
 /// How stored entries are rounded. Half the bytes make a product twice as fast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,22 +95,29 @@ impl Store {
         either!(&self.0, entries => size_of_val(&entries[..]))
     }
 
-    /// Sets some of a stored matrix's columns from those of `source`, starting at its entry `corner`.
-    pub fn write(&mut self, extent: Extent, columns: Range<usize>, source: &Matrix, corner: [usize; 2]) {
+    /// Sets some of a stored matrix's columns from those of `source`, starting at `first_column`.
+    pub fn write(&mut self, extent: Extent, columns: Range<usize>, source: &Matrix, first_column: usize) {
+        let stride = source.height() * LANES;
+        let source = &source.entries()[first_column * stride..][..columns.len() * stride];
         either!(&mut self.0, entries => dispatch!(|_simd| for (rows, height, start) in extent.panels(extent.rows) {
-            for (from, to) in (corner[1]..).zip(columns.clone()) {
-                let values = &source.column(from)[corner[0] + rows.start..][..height];
-                convert(values, &mut entries[start + to * height..][..height], Entry::narrow);
+            let stored = entries[start + columns.start * height..].chunks_exact_mut(height);
+            for (stored, values) in stored.zip(source.chunks_exact(stride)) {
+                narrow(&values[rows.clone()], stored);
             }
         }));
     }
 
     /// Fills `target` from the top rows of a stored matrix, starting at one of its columns.
     pub fn read(&self, extent: Extent, first_column: usize, target: &mut Matrix) {
-        either!(&self.0, entries => dispatch!(|_simd| for (rows, height, start) in extent.panels(target.rows()) {
-            for column in 0..target.columns() {
-                let stored = &entries[start + (first_column + column) * height..][..rows.len()];
-                convert(stored, &mut target.column_mut(column)[rows.clone()], Entry::widen);
+        let (limit, stride, columns) = (target.rows(), target.height(), target.columns());
+        let target = &mut *target.data;
+        either!(&self.0, entries => dispatch!(|_simd| for (rows, height, start) in extent.panels(limit) {
+            // Whole batches are read, so the target's padding takes whatever follows the rows.
+            for row in rows.step_by(LANES) {
+                let entries = &entries[start + first_column * height + row % PANEL..];
+                for column in 0..columns {
+                    target[column * stride + row / LANES] = Lanes(batch(&entries[column * height..], Entry::widen));
+                }
             }
         }));
     }
@@ -126,7 +135,7 @@ impl Store {
             let x = &mut bytemuck::cast_slice_mut(scratch)[..extent.columns];
             let mut filled = 0;
             for piece in pieces {
-                convert(piece, &mut x[filled..filled + piece.len()], Entry::narrow);
+                narrow(piece, &mut x[filled..filled + piece.len()]);
                 filled += piece.len();
             }
             assert_eq!(filled, extent.columns);
@@ -135,22 +144,38 @@ impl Store {
     }
 }
 
-/// Changes precision in runs of one batch: blocks are so short that a general loop would run only its tail.
+/// Rounds in runs of one batch: blocks are so short that a general loop would run only its tail.
 #[inline(always)]
-fn convert<A: Copy, B>(from: &[A], to: &mut [B], cast: impl Fn(A) -> B) {
-    let (length, mut start) = (to.len(), 0);
-    if length < LANES {
-        return to.iter_mut().zip(from).for_each(|(to, from)| *to = cast(*from));
-    }
-    while start < length {
+fn narrow<E: Entry>(values: &[f64], entries: &mut [E]) {
+    let Some(last) = entries.len().checked_sub(LANES) else {
+        return entries.iter_mut().zip(values).for_each(|(entry, value)| *entry = E::narrow(*value));
+    };
+    let mut start = 0;
+    while start < entries.len() {
         // The last run overlaps the one before it.
-        let at = start.min(length - LANES);
-        let (from, to) = (&from[at..at + LANES], &mut to[at..at + LANES]);
-        for i in 0..LANES {
-            to[i] = cast(from[i]);
-        }
+        let at = start.min(last);
+        entries[at..at + LANES].copy_from_slice(&batch(&values[at..], E::narrow));
         start += LANES;
     }
+}
+
+#[inline(always)]
+fn batch<A: Copy, B: Copy>(numbers: &[A], cast: impl Fn(A) -> B) -> [B; LANES] {
+    let numbers = &numbers[..LANES];
+    crate::real::array!(i in LANES => cast(numbers[i]))
+}
+
+/// Asks for memory that a product will soon reach. The processor's own prefetcher stops at every page.
+#[inline(always)]
+fn prefetch<E>(entry: &E) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address, and every x86-64 processor has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(entry).cast::<i8>().wrapping_add(PREFETCH_BYTES));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (entry, PREFETCH_BYTES);
 }
 
 /// A stored number and its SIMD arithmetic.
@@ -232,6 +257,7 @@ fn strip<S: Simd, E: Entry, const REGISTERS: usize>(
             for i in 0..REGISTERS {
                 let register =
                     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&column[i * width..][..width]));
+                prefetch(&column[i * width]);
                 sums[$turn][i] = E::mul_add(simd, register, x[$column], sums[$turn][i]);
             }
         };

@@ -7,6 +7,10 @@ use crate::reference::Reference;
 use crate::shape::{Orientation, Point, Shape};
 use crate::simd::{LANES, Lanes};
 
+/// The share of BR2's penalty that mixed HDG keeps between elements. Its gradient variable already holds the
+/// lifting, and is the more accurate the less is added; but at 0.1 the initial traces no longer settle.
+const MIXED_PENALTY: f64 = 0.3;
+
 /// What lies beyond a face.
 #[derive(Clone, Copy, Debug)]
 pub enum Beyond {
@@ -268,7 +272,10 @@ impl Face {
             + dimension * usize::from(cells[0].velocities.is_some());
         for point in 0..self.records.shape(width, reference.face_points(), straight) {
             for (lane, cell) in cells.iter().enumerate() {
-                let own = FaceMetric::new(scheme, reference, number, point, cell.nodes);
+                let mut own = FaceMetric::new(reference, number, point, cell.nodes);
+                if scheme.has_gradient_variable() && self.beyond[lane].across().is_some() {
+                    own.penalty *= MIXED_PENALTY;
+                }
                 let mut write = self.records.writer(point, lane);
                 own.write(dimension, &mut write);
                 write(&own.normal[..dimension]);
@@ -301,15 +308,15 @@ struct FaceMetric {
 }
 
 impl FaceMetric {
-    fn new(scheme: &Scheme, reference: &Reference, face: usize, point: usize, nodes: &[Point]) -> Self {
+    fn new(reference: &Reference, face: usize, point: usize, nodes: &[Point]) -> Self {
         let (inverse, determinant) =
             invert(&reference.mapping[reference.face(face).start + point].jacobian(nodes));
         let direction = reference.shape.face_normal(face);
         let normal: Point = std::array::from_fn(|i| (0..3).map(|a| direction[a] * inverse[a][i]).sum());
         let ratio = normal.iter().map(|x| x * x).sum::<f64>().sqrt();
-        let _ = scheme;
-        // BR2 is stable when its factor is the number of faces.
-        let penalty = reference.faces() as f64 * reference.lifting_size * ratio;
+        // BR2 is stable with the number of faces as its factor. The liftings from opposite faces of a hex barely
+        // overlap, so a quad's factor serves there too, and an extruded flow equals its two-dimensional one.
+        let penalty = reference.faces().min(4) as f64 * reference.lifting_size * ratio;
         Self { inverse, penalty, normal: normal.map(|x| x / ratio), area: ratio * determinant }
     }
 
@@ -317,7 +324,7 @@ impl FaceMetric {
     fn across(scheme: &Scheme, across: Across, point: usize, nodes: &[Point]) -> Self {
         let reference = scheme.reference(across.shape);
         let point = reference.turns[usize::from(across.orientation.0)][0].image(point);
-        let mut metric = Self::new(scheme, reference, across.face.into(), point, nodes);
+        let mut metric = Self::new(reference, across.face.into(), point, nodes);
         if let Some(rotation) = scheme.rotation(across) {
             metric.inverse =
                 metric.inverse.map(|row| rotation.map(|axis| (0..3).map(|j| axis[j] * row[j]).sum()));

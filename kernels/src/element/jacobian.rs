@@ -48,15 +48,16 @@ impl Kernel<'_> {
         trials: &[Trial],
         sink: &mut dyn FnMut(usize, usize, &[Lanes]),
     ) {
-        let Self { scheme, reference, arena, .. } = *self;
+        let (scheme, reference, arena) = (self.scheme, self.reference, self.pool.arena);
+        let zeros = |length| Lanes::scratch(arena, length);
         let (variables, points) = (scheme.variables(), reference.points());
         let channels =
             scheme.lifted_channel() + usize::from(reference.has_lifting() && scheme.gas.is_viscous());
         let scratch = self.jacobian.get_or_insert_with(|| Scratch {
-            trial: Sample::new(scheme, reference, 1, arena),
-            seed: Fields::new(arena, channels, points, variables),
+            trial: Sample::new(scheme, reference, 1, &mut self.pool),
+            seed: Fields::new(zeros, channels, points, variables),
             responses: arena.alloc_slice_fill_with(channels, |_| {
-                Fields::new(arena, 1 + scheme.dimension, points, variables)
+                Fields::new(zeros, 1 + scheme.dimension, points, variables)
             }),
         });
         for variable in 0..variables {

@@ -3,6 +3,7 @@
 use bumpalo::Bump;
 
 use super::pointwise::Fluxes;
+use super::pool::Pool;
 use super::sample::{Sample, weigh};
 use super::{Batch, Method, Scheme};
 use crate::physics::Gas;
@@ -19,7 +20,7 @@ pub type Outside<'a, 'data> = &'a dyn Fn(usize, usize) -> &'data [f64];
 pub struct Kernel<'a> {
     pub(super) scheme: &'a Scheme,
     pub(super) reference: &'a Reference,
-    pub(super) arena: &'a Bump,
+    pub(super) pool: Pool<'a>,
     pub(super) state: Sample<'a>,
     pub(super) direction: Option<Sample<'a>>,
     pub(super) fluxes: Fields<'a>,
@@ -50,19 +51,28 @@ pub struct SurfaceLoad {
 }
 
 impl<'a> Kernel<'a> {
-    /// Takes its scratch from `arena`.
-    pub fn new(scheme: &'a Scheme, shape: Shape, arena: &'a Bump) -> Self {
+    /// Calls `work` with the kernels for a shape, which take part of their scratch from `arena`.
+    pub fn with<R>(scheme: &Scheme, shape: Shape, arena: &Bump, work: impl FnOnce(&mut Kernel) -> R) -> R {
+        Pool::lend(arena, |pool| work(&mut Kernel::new(scheme, shape, pool)))
+    }
+
+    fn new(scheme: &'a Scheme, shape: Shape, mut pool: Pool<'a>) -> Self {
         let (reference, variables) = (scheme.reference(shape), scheme.variables());
-        let state = Sample::new(scheme, reference, variables, arena);
+        let state = Sample::new(scheme, reference, variables, &mut pool);
         Self {
-            equations: Lanes::scratch(arena, state.modes.len() + state.traces.len()),
-            fluxes: Fields::new(arena, 1 + scheme.dimension, reference.points(), variables),
-            turned: arena.alloc_slice_fill_copy(LANES * scheme.face_size(), 0.0),
+            equations: pool.take(state.modes.len() + state.traces.len()),
+            fluxes: Fields::new(
+                |length| pool.take(length),
+                1 + scheme.dimension,
+                reference.points(),
+                variables,
+            ),
+            turned: bytemuck::cast_slice_mut(pool.take(scheme.face_size())),
             direction: None,
             jacobian: None,
             scheme,
             reference,
-            arena,
+            pool,
             state,
         }
     }
@@ -74,7 +84,7 @@ impl<'a> Kernel<'a> {
 
     /// Samples a direction. From now on, [`Self::residual`] gives the derivative along it.
     pub fn load_direction(&mut self, batch: &Batch, elements: &[f64], outside: Outside) {
-        let new = || Sample::new(self.scheme, self.reference, self.scheme.variables(), self.arena);
+        let new = || Sample::new(self.scheme, self.reference, self.scheme.variables(), &mut self.pool);
         self.direction.get_or_insert_with(new).load(batch, elements, outside, self.turned);
     }
 
@@ -181,7 +191,12 @@ impl<'a> Kernel<'a> {
     pub fn surface(&mut self, batch: &Batch, report: &mut dyn FnMut(SurfaceLoad)) {
         let (reference, dimension) = (self.reference, self.scheme.dimension);
         let fluxes = Fluxes::new(self.scheme, reference, batch, &self.state.fields, None);
-        let mut inviscid = Fields::new(self.arena, 1, reference.points(), dimension + 2);
+        let mut inviscid = Fields::new(
+            |length| Lanes::scratch(self.pool.arena, length),
+            1,
+            reference.points(),
+            dimension + 2,
+        );
         fluxes.faces(&mut self.fluxes);
         Fluxes { gas: Gas { viscosity: 0.0, ..fluxes.gas }, ..fluxes }.faces(&mut inviscid);
         for (face, geometry) in batch.faces.iter().enumerate() {

@@ -10,6 +10,7 @@ mod batch;
 mod jacobian;
 mod kernel;
 mod pointwise;
+mod pool;
 mod sample;
 
 pub use batch::{Across, Batch, Beyond, Cell};

@@ -1,8 +1,7 @@
 //! The linear step from unknowns to the values that the fluxes read.
 
-use bumpalo::Bump;
-
 use super::kernel::{Outside, gather_elements};
+use super::pool::Pool;
 use super::{Batch, Method, Scheme};
 use crate::reference::{Fields, Reference, Terms};
 use crate::simd::{LANES, Lanes, gather};
@@ -21,7 +20,7 @@ pub(super) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    pub fn new(scheme: &'a Scheme, reference: &'a Reference, width: usize, arena: &'a Bump) -> Self {
+    pub fn new(scheme: &'a Scheme, reference: &'a Reference, width: usize, pool: &mut Pool<'a>) -> Self {
         let (mixed, lifts) = (scheme.has_gradient_variable(), reference.has_lifting());
         let traces =
             if scheme.method == Method::Dg { 0 } else { reference.faces() * reference.trace_modes() };
@@ -29,19 +28,16 @@ impl<'a> Sample<'a> {
         Self {
             scheme,
             reference,
-            modes: Lanes::scratch(arena, reference.modes() * width),
-            traces: Lanes::scratch(arena, traces * width),
+            modes: pool.take(reference.modes() * width),
+            traces: pool.take(traces * width),
             fields: Fields::new(
-                arena,
+                |length| pool.take(length),
                 scheme.lifted_channel() + usize::from(lifts),
                 reference.points(),
                 width,
             ),
-            gradient: Lanes::scratch(
-                arena,
-                usize::from(mixed) * scheme.dimension * reference.modes() * width,
-            ),
-            scratch: Fields::new(arena, scratch_channels, reference.points(), width),
+            gradient: pool.take(usize::from(mixed) * scheme.dimension * reference.modes() * width),
+            scratch: Fields::new(|length| pool.take(length), scratch_channels, reference.points(), width),
         }
     }
 

@@ -117,7 +117,11 @@ impl Gas {
         // The speed solves (invariant − half · cosine · speed)² + half · speed² = total sound speed².
         let (quadratic, linear) = (cosine * cosine * half + 1.0, invariant * cosine);
         let constant = (invariant * invariant - total_sound_squared) * half.recip();
-        let speed = (linear + (linear * linear - quadratic * constant).sqrt()) * quadratic.recip();
+        let discriminant = linear * linear - quadratic * constant;
+        let speed =
+            (linear + discriminant.select(discriminant.sqrt(), linear.constant(0.0))) * quadratic.recip();
+        // Where the flow pushes out through the inflow, it meets the reservoir at rest.
+        let speed = speed.select(speed, speed.constant(0.0));
         let sound_squared = total_sound_squared - speed * speed * half;
         let cooling = sound_squared * total_sound_squared.recip();
         let pressure = total_pressure * cooling.powf(self.gamma / (self.gamma - 1.0));

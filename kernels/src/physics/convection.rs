@@ -34,7 +34,9 @@ impl Gas {
         outside: &Flow<T, D>,
         face: &FacePoint<T::Plain, D>,
     ) -> State<T, D> {
-        let inner = ((outside.state.density * inside.specific_volume).sqrt() + 1.0).recip();
+        // This form of the weight need not wait for either specific volume.
+        let density = inside.state.density;
+        let inner = density * ((density * outside.state.density).sqrt() + density).recip();
         let velocity =
             array!(i in D => (inside.velocity[i] - outside.velocity[i]).mul_add(inner, outside.velocity[i]));
         let enthalpy = (inside.enthalpy() - outside.enthalpy()).mul_add(inner, outside.enthalpy());
@@ -55,7 +57,7 @@ impl Gas {
         let kinetic = dot(velocity, velocity) * 0.5;
         let sound_squared = (enthalpy - kinetic) * (self.gamma - 1.0);
         let sound = sound_squared.sqrt();
-        let slowness = sound.recip();
+        let slowness = sound * sound_squared.recip();
         let speed = along(velocity, face.normal);
         let relative = speed - T::lift(face.sweep());
         let floor = sound_squared * WAVE_SPEED_FLOOR.powi(2);

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use bumpalo::Bump;
-
 use crate::simd::Lanes;
 
 /// `[channel][point][width]`. Channel 0 holds values, and channel `1 + a` derivatives along axis `a`.
@@ -32,10 +30,15 @@ impl Terms {
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(arena: &'a Bump, channels: usize, points: usize, width: usize) -> Self {
+    pub fn new(
+        memory: impl FnOnce(usize) -> &'a mut [Lanes],
+        channels: usize,
+        points: usize,
+        width: usize,
+    ) -> Self {
         // An odd stride keeps the channels of one point out of each other's cache sets.
         let stride = (points * width) | 1;
-        Self { data: Lanes::scratch(arena, channels * stride), width, stride }
+        Self { data: memory(channels * stride), width, stride }
     }
 
     #[inline]

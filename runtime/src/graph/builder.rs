@@ -2,7 +2,9 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Body, Graph, Home, Message, Node, Operation, Route, Shape, Task, Work, edges::Edges, narrow};
+use super::{
+    Body, Graph, Home, Kernel, Message, Node, Operation, Route, Shape, Task, Work, edges::Edges, narrow,
+};
 use crate::data::{Access, Data, Identity};
 
 /// The phase of a message that no task produces or consumes.
@@ -26,6 +28,8 @@ pub struct GraphBuilder {
     sends: HashMap<usize, u32>,
     receives: HashMap<usize, u32>,
     last_reduction: Option<u32>,
+    /// The flag that turns off the tasks being declared.
+    veto: Option<Data<bool>>,
 }
 
 impl GraphBuilder {
@@ -38,6 +42,14 @@ impl GraphBuilder {
     pub fn task(&mut self, phase: &'static str) -> TaskBuilder<'_> {
         let node = self.start(phase);
         TaskBuilder { builder: self, node }
+    }
+
+    /// The tasks that `declare` adds do nothing when their turn comes and `flag` is set, so a loop of unknown
+    /// length can be unrolled to its longest. Messages still travel. An inner call's flag replaces the outer's.
+    pub fn unless(&mut self, flag: &Data<bool>, declare: impl FnOnce(&mut Self)) {
+        let outer = self.veto.replace(flag.clone());
+        declare(self);
+        self.veto = outer;
     }
 
     /// Sends the whole of `buffer` to rank `peer`. The tasks that lead to it go first.
@@ -197,6 +209,13 @@ impl TaskBuilder<'_> {
 
     /// Adds a task that can fail. Its message ends the run, and on several ranks the whole job.
     pub fn try_run(self, kernel: impl Fn(&Task) -> Result<(), String> + Send + Sync + 'static) {
-        self.builder.finish(self.node, Body::Kernel(Box::new(kernel)), None);
+        let kernel: Kernel = match self.builder.veto.clone() {
+            None => Box::new(kernel),
+            Some(flag) => {
+                self.builder.declare(&flag, Access::Read);
+                Box::new(move |task| if *task.read(&flag) { Ok(()) } else { kernel(task) })
+            }
+        };
+        self.builder.finish(self.node, Body::Kernel(kernel), None);
     }
 }

@@ -85,7 +85,7 @@ section! {
         #[schemars(range(max = 8))]
         pub order: usize,
         pub smoother: Smoother,
-        /// GMRES iterations per visit. Required unless the smoother is "direct".
+        /// GMRES iterations per visit. Without them the smoother is applied once.
         #[schemars(range(min = 1, max = 10_000))]
         pub iterations: Option<usize>,
     }

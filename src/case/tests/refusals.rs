@@ -107,7 +107,6 @@ fn faults_in_overrides_point_at_them() {
         ("boundary.a={kind='slip', temperature=1}", "of kind \"slip\""),
         ("boundary.a={kind='inflow', direction=[0, 0]}", "not be zero"),
         ("linear.multigrid.levels=[]", "1 or more"),
-        ("linear.multigrid.levels=[{order=3, smoother='ilu'}]", "iterations: is required"),
         ("linear.multigrid.levels=[{order=3, smoother='direct'}, {order=3, smoother='direct'}]", "below"),
     ] {
         assert_refused(Case::from_text(SMALL, &[argument]), &[expected, &format!("--set {argument}")]);

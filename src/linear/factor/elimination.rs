@@ -1,6 +1,8 @@
 //! The numerical factorisation, a block row at a time. It updates every kept block, not only the diagonal
 //! ones, because the faces of one HDG element are all neighbours of each other.
 
+use std::ops::Range;
+
 use bumpalo::Bump;
 use bumpalo::collections::{CollectIn, Vec as ArenaVec};
 use schurflow_kernels::dense::{Eliminator, Extent, Matrix, Store};
@@ -9,6 +11,9 @@ use schurflow_runtime::{GraphBuilder, ReadGuard, Task};
 
 use super::structure::{DROPPED, Group, Neighbour};
 use super::{FactorRow, Factorisation, Factors, Fill, Shared, discarded_fill};
+
+/// A run of blocks stays this small, to be multiplied from the first-level cache.
+const RUN_BYTES: usize = 12 << 10;
 
 impl Factorisation {
     /// Adds the tasks that factorise the matrix as it then stands.
@@ -94,19 +99,22 @@ impl Factors {
     }
 }
 
-/// One block row in full precision, with room for single blocks beside it.
+/// One block row in full precision, with room for a few blocks beside it.
 struct Work<'a> {
     group: &'a Group,
     row: &'a mut [Lanes],
-    block: &'a mut [Lanes],
+    blocks: &'a mut [Lanes],
+    /// The columns that `blocks` has room for.
+    widest: usize,
     eliminator: Eliminator<'a>,
 }
 
 impl<'a> Work<'a> {
     fn new(arena: &'a Bump, group: &'a Group, weights: &'a [f64]) -> Self {
         let (size, width) = group.largest;
-        let [row, block] = [width, size].map(|columns| Lanes::scratch(arena, Matrix::size(size, columns)));
-        Self { group, row, block, eliminator: Eliminator::new(arena, size, size, weights) }
+        let widest = size.max(RUN_BYTES / size_of::<Lanes>() / Matrix::size(size, 1));
+        let [row, blocks] = [width, widest].map(|columns| Lanes::scratch(arena, Matrix::size(size, columns)));
+        Self { group, row, blocks, widest, eliminator: Eliminator::new(arena, size, size, weights) }
     }
 
     /// The row's unknowns, its columns and its neighbours.
@@ -128,7 +136,7 @@ impl<'a> Work<'a> {
             shared.matrix.spans(patch, index).zip(&group.loads[group.rows[number].loads.clone()])
         {
             if load != DROPPED {
-                let mut block = Matrix::zeroed(self.block, size, span.len());
+                let mut block = Matrix::zeroed(self.blocks, size, span.len());
                 store.read(shared.matrix.extent(patch, index), span.start, &mut block);
                 row.window(neighbours[load as usize].columns()).add_multiple(1.0, &block);
             }
@@ -140,17 +148,40 @@ impl<'a> Work<'a> {
         let (size, width, neighbours) = self.shape(number);
         let mut row = Matrix::over(self.row, size, width);
         let FactorRow { earlier, upper, .. } = factors.rows[pivot.row as usize];
-        let mut column = 0;
+        // Neighbouring blocks often stay neighbours in this row, and then make one product: a run, given by its
+        // first column in the pivot's row and its columns in this one.
+        let mut apply = |(first, columns): (usize, Range<usize>)| {
+            if !columns.is_empty() {
+                let mut blocks = Matrix::over(self.blocks, upper.rows, columns.len());
+                factors.store.read(upper, first, &mut blocks);
+                let [multiplier, mut target] = row.windows(pivot.columns(), columns);
+                target.subtract_product(&multiplier, &blocks);
+            }
+        };
+        let (mut run, mut column, mut next) = ((0, 0..0), 0, 0);
         for &entry in &factors.sorted[theirs.rows[pivot.row as usize].neighbours.clone()][earlier + 1..] {
             let later = &theirs.neighbours[entry as usize];
-            if let Ok(target) = neighbours.binary_search_by_key(&later.id, |neighbour| neighbour.id) {
-                let mut block = Matrix::over(self.block, upper.rows, later.size as usize);
-                factors.store.read(upper, column, &mut block);
-                let [multiplier, mut target] = row.windows(pivot.columns(), neighbours[target].columns());
-                target.subtract_product(&multiplier, &block);
+            let follows = neighbours.get(next).is_some_and(|neighbour| neighbour.id == later.id);
+            let found = if follows {
+                Ok(next)
+            } else {
+                neighbours.binary_search_by_key(&later.id, |neighbour| neighbour.id)
+            };
+            if let Ok(target) = found {
+                let columns = neighbours[target].columns();
+                if run.1.end == columns.start
+                    && run.0 + run.1.len() == column
+                    && run.1.len() + columns.len() <= self.widest
+                {
+                    run.1.end = columns.end;
+                } else {
+                    apply(std::mem::replace(&mut run, (column, columns)));
+                }
+                next = target + 1;
             }
             column += later.size as usize;
         }
+        apply(run);
     }
 
     /// Divides the row by its diagonal block and keeps it.
@@ -166,17 +197,17 @@ impl<'a> Work<'a> {
             let span = column..column + columns.len();
             column = if place == earlier { 0 } else { span.end };
             if place == earlier {
-                own.store.write(lower, span, &row, [0, diagonal.start]);
+                own.store.write(lower, span, &row, diagonal.start);
                 continue;
             }
             let [inverse, block] = row.windows(diagonal.clone(), columns);
-            let mut product = Matrix::zeroed(self.block, size, span.len());
+            let mut product = Matrix::zeroed(self.blocks, size, span.len());
             if place < earlier {
                 product.subtract_product(&inverse, &block)
             } else {
                 product.set_product(&inverse, &block)
             }
-            own.store.write(if place < earlier { lower } else { upper }, span, &product, [0, 0]);
+            own.store.write(if place < earlier { lower } else { upper }, span, &product, 0);
         }
     }
 }

@@ -86,14 +86,15 @@ fn record_exports(domain: &Arc<Domain>, graph: &mut GraphBuilder, phase: Phase, 
         };
         let domain = domain.clone();
         task.reads(&elements).writes(&sides).run(move |task| {
-            let mut kernel = Kernel::new(&domain.scheme, shape, task.arena());
-            for (elements, sides) in task
-                .read(&elements)
-                .chunks(LANES * size)
-                .zip(task.write(&sides).chunks_mut(LANES * side_size))
-            {
-                kernel.export(elements.len() / size, elements, sides);
-            }
+            Kernel::with(&domain.scheme, shape, task.arena(), |kernel| {
+                for (elements, sides) in task
+                    .read(&elements)
+                    .chunks(LANES * size)
+                    .zip(task.write(&sides).chunks_mut(LANES * side_size))
+                {
+                    kernel.export(elements.len() / size, elements, sides);
+                }
+            });
         });
     }
 }

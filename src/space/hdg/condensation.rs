@@ -83,7 +83,7 @@ impl Hdg {
                 let scratch = task.arena().alloc_slice_fill_copy(sizes.face * sizes.face, 0.0);
                 domain.visit(task, patch, &[&state], &mut |kernel, visit| {
                     condenser.linearise(kernel, &visit);
-                    phase(task, "condensation", || {
+                    task.phase("condensation", || {
                         for (lane, element) in visit.elements.clone().enumerate() {
                             let matrix = condenser.condense(lane);
                             store.iter_mut().for_each(|store| sizes.keep(store, element, &matrix));
@@ -126,8 +126,4 @@ fn write_sides<'a>(
             }
         }
     }
-}
-
-fn phase(_: &schurflow_runtime::Task, _: &str, work: impl FnOnce()) {
-    work();
 }

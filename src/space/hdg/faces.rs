@@ -37,8 +37,10 @@ fn trace_key(element: &Element, face: usize, neighbour: &Neighbour) -> Key {
 
 /// A patch's traces, each with its element's position in the patch.
 fn owned_faces(domain: &Domain, patch: usize) -> impl Iterator<Item = (usize, &Element, usize, &Neighbour)> {
-    domain.elements(patch).iter().enumerate().flat_map(|(index, element)| {
-        let owned = interior_faces(element).filter(|&(face, neighbour)| owns_trace(element, face, neighbour));
+    let rank = domain.part().patches[patch].rank;
+    domain.elements(patch).iter().enumerate().flat_map(move |(index, element)| {
+        let owned = interior_faces(element)
+            .filter(move |&(face, neighbour)| owns_trace(element, rank, face, neighbour));
         owned.map(move |(face, neighbour)| (index, element, face, neighbour))
     })
 }
@@ -50,7 +52,8 @@ fn sections(domain: &Domain, rank: usize) -> [Vec<Section>; 2] {
     let [mut traces, mut sides] = [(); 2].map(|()| BTreeMap::<usize, BTreeSet<Key>>::new());
     let mut need_traces_of = |element: &Element, owner: usize| {
         for (face, neighbour) in interior_faces(element) {
-            let owner = if owns_trace(element, face, neighbour) { owner } else { neighbour.rank as usize };
+            let owner =
+                if owns_trace(element, owner, face, neighbour) { owner } else { neighbour.rank as usize };
             if owner != rank {
                 traces.entry(owner).or_default().insert(trace_key(element, face, neighbour));
             }
@@ -61,8 +64,9 @@ fn sections(domain: &Domain, rank: usize) -> [Vec<Section>; 2] {
             .elements(patch)
             .iter()
             .flat_map(|element| (0..element.links.len()).map(|face| side_key(element.id, face)));
-        let keys =
-            owned_faces(domain, patch).map(|(_, element, face, _)| side_key(element.id, face)).collect();
+        let keys = owned_faces(domain, patch)
+            .map(|(_, element, face, neighbour)| trace_key(element, face, neighbour))
+            .collect();
         sections[0].push(Section { shape, owner: rank, keys });
         sections[1].push(Section { shape, owner: rank, keys: all_sides.collect() });
         domain.elements(patch).iter().for_each(|element| need_traces_of(element, rank));

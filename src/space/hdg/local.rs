@@ -58,7 +58,7 @@ impl Sizes {
     pub fn keep(self, store: &mut Store, element: usize, matrix: &Matrix) {
         for half in [Half::Forward, Half::Back] {
             let extent = self.extent(half, element);
-            store.write(extent, 0..extent.columns, matrix, [0, self.first_column(half)]);
+            store.write(extent, 0..extent.columns, matrix, self.first_column(half));
         }
     }
 
