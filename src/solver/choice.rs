@@ -65,7 +65,9 @@ pub(super) fn linear(case: &Case, plan: &Plan, order: usize, steady: bool) -> Li
         Preconditioner::Auto if plan.census.dimension == 3 && plan.method == Method::Dg => vec![multigrid()],
         Preconditioner::Auto if plan.census.dimension == 3 && !steady => vec![single(Smoother::Ilu)],
         Preconditioner::Auto if plan.census.dimension == 3 => vec![multigrid()],
-        Preconditioner::Auto if steady || direct_is_faster(given, plan) => vec![single(Smoother::Direct), multigrid(), single(Smoother::Ilu)],
+        Preconditioner::Auto if steady || direct_is_faster(given, plan) => {
+            vec![single(Smoother::Direct), multigrid(), single(Smoother::Ilu)]
+        }
         Preconditioner::Auto => vec![single(Smoother::Ilu), multigrid()],
     };
     let mut candidates: Vec<_> = candidates
@@ -87,20 +89,28 @@ fn has_tensor_blocks(plan: &Plan) -> bool {
 /// Whether a time step costs less with a direct solve than with ILU, whose iterations grow with the stiffness.
 /// On several ranks the direct solve is exact only within each, and saves about half of them.
 fn direct_is_faster(given: &case::Linear, plan: &Plan) -> bool {
-    let time = |smoother, iterations| work::newton_time(plan, &complete(given, plan, Preconditioning::Single(smoother), false), iterations);
+    let time = |smoother, iterations| {
+        work::newton_time(plan, &complete(given, plan, Preconditioning::Single(smoother), false), iterations)
+    };
     let with_ilu = 2.0 + 1.4 * plan.stiffness;
-    time(Smoother::Direct, if plan.machine.ranks == 1 { 1.0 } else { with_ilu / 2.0 }) < time(Smoother::Ilu, with_ilu)
+    time(Smoother::Direct, if plan.machine.ranks == 1 { 1.0 } else { with_ilu / 2.0 })
+        < time(Smoother::Ilu, with_ilu)
 }
 
 /// Two levels. DG smooths element by element, so that it stores no fine matrix; HDG has one anyway.
 fn levels(plan: &Plan, order: usize, steady: bool) -> Vec<Level> {
     let fine = match plan.method {
-        Method::Dg if has_tensor_blocks(plan) => Level { order, smoother: Smoother::Tensor, iterations: Some(3) },
+        Method::Dg if has_tensor_blocks(plan) => {
+            Level { order, smoother: Smoother::Tensor, iterations: Some(3) }
+        }
         Method::Dg => Level { order, smoother: Smoother::BlockJacobi, iterations: Some(3) },
         _ => Level { order, smoother: Smoother::Ilu, iterations: Some(2) },
     };
     let coarse = usize::from(order > 1 && (steady || plan.census.dimension == 2));
-    vec![fine, Level { order: coarse, smoother: Smoother::Ilu, iterations: Some(if steady { 30 } else { 5 }) }]
+    vec![
+        fine,
+        Level { order: coarse, smoother: Smoother::Ilu, iterations: Some(if steady { 30 } else { 5 }) },
+    ]
 }
 
 fn complete(

@@ -60,7 +60,8 @@ impl Plan {
             extent(0).hypot(extent(1)).hypot(extent(2))
         };
         let owned = part.patches.iter().flat_map(|patch| &part.elements[patch.elements.clone()]);
-        let mut crossings = [owned.map(|element| diameter(element).recip()).sum::<f64>() / part.total_elements as f64];
+        let mut crossings =
+            [owned.map(|element| diameter(element).recip()).sum::<f64>() / part.total_elements as f64];
         world.all_reduce(&mut crossings, Reduction::Sum);
         let reach = (1.0 + case.flow.mach.recip()) * self.tableau.diagonal() * case.time.step.unwrap_or(0.0);
         Self::on(self.machine, case, &self.census, reach * crossings[0])

@@ -132,8 +132,7 @@ impl Newton {
     /// Solves no further than finishes the stage, nor far beyond what the iteration itself can gain: with an
     /// old Jacobian that is its rate, and with a current one it is in proportion to the update.
     fn linear_tolerance(&self, expected_update: f64, old_rate: Option<f64>) -> f64 {
-        let gain =
-            old_rate.map_or(expected_update, |rate| 0.2 * rate);
+        let gain = old_rate.map_or(expected_update, |rate| 0.2 * rate);
         gain.max(0.2 * self.settings.tolerance / expected_update)
             .clamp(LINEAR_TOLERANCES[0], LINEAR_TOLERANCES[1])
     }

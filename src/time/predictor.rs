@@ -24,11 +24,7 @@ pub(super) struct Predictor {
 
 impl Predictor {
     pub fn new(registers: &mut Registers, period: usize) -> Self {
-        Self {
-            period,
-            increments: History::new(registers, period + TERMS),
-            last: registers.like(STATE),
-        }
+        Self { period, increments: History::new(registers, period + TERMS), last: registers.like(STATE) }
     }
 
     /// Forgets the past, as it must when the step changes.

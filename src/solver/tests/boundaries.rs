@@ -76,7 +76,8 @@ fn taylor_couette_flow_reaches_design_order_between_curved_walls() {
                 })
             });
             assert_rate("the error", errors, columns, order as f64 + 0.7);
-            let torque = flows[1].solver.loads().unwrap()[flows[1].boundary("inner")].moment[2];
+            let load = flows[1].solver.loads().unwrap()[flows[1].boundary("inner")];
+            let torque = load.pressure_moment[2] + load.friction_moment[2];
             assert_below("the torque's error", torque / (-2.0 * VISCOSITY * b * angle) - 1.0, 1e-3);
         },
     );

@@ -101,6 +101,25 @@ fn an_extruded_inviscid_flow_equals_its_plane_run() {
     });
 }
 
+/// A jump across a face has a normal stress along the span, which the symmetry term feels and the faces across
+/// the span do not. So the runs are the same only without that term: in mixed HDG, away from walls.
+#[test]
+fn an_extruded_viscous_flow_equals_its_plane_run() {
+    each(["flow.reynolds=50", "flow.reynolds=0.5"], |gas| {
+        let [plane, solid] = [false, true].map(|extruded| plane_flow(extruded, &[0, 1], &[METHODS[2], gas]));
+        assert_below("the difference", distance(&solid, &plane), 1e-8);
+    });
+    each(METHODS, |method| {
+        let [plane, solid] = [false, true].map(|extruded| plane_flow(extruded, &[0], &[method]));
+        let finer = plane_flow(false, &[0], &[method, "space.order=6"]);
+        assert_below(
+            "the difference over the error",
+            distance(&solid, &plane) / distance(&finer, &plane),
+            0.01,
+        );
+    });
+}
+
 #[test]
 fn a_moving_body_feels_the_force_of_a_fixed_one_in_the_equivalent_stream() {
     let settings = toml::from_str("generator = 'cylinder'\ncells = [8, 4]\nfarfield = 4\ngeometry_order = 2");

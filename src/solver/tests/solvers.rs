@@ -163,3 +163,24 @@ fn precision_and_recomputation_change_no_answer() {
         );
     });
 }
+
+#[test]
+fn newton_leaves_about_its_tolerance_under_every_refresh_rule() {
+    each(METHODS, |method| {
+        let state = |rule: &str, tolerance: f64| {
+            let newton = format!("newton={{ refresh = '{rule}', tolerance = {tolerance:e} }}");
+            run(&mixed(3), &[method, "linear.operator=matrix", "time={ step = 0.002, end = 0.01 }", &newton])
+                .unwrap()
+                .0
+        };
+        let exact = state("iteration", 1e-14);
+        each(pairs(["iteration", "step", "auto"], [1e-6, 1e-8, 1e-10, 1e-12]), |(rule, tolerance)| {
+            // Each of the 15 stages may leave the tolerance.
+            assert_below(
+                "the error in tolerances",
+                distance(&state(rule, tolerance), &exact) / tolerance,
+                15.0,
+            );
+        });
+    });
+}
