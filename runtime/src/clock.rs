@@ -1,6 +1,6 @@
 //! A clock cheap enough to read after every task, and the way to wait on it.
 
-use std::{hint, sync::LazyLock, thread};
+use std::{hint, sync::LazyLock, thread, time::Duration};
 
 /// A time on this process's clock, or a difference of two.
 pub(crate) type Nanoseconds = u64;
@@ -20,6 +20,10 @@ pub(crate) fn now() -> Nanoseconds {
 /// The time since `start`; zero if another core's counter ran slightly ahead.
 pub(crate) fn since(start: Nanoseconds) -> Nanoseconds {
     now().saturating_sub(start)
+}
+
+pub(crate) fn nanoseconds(time: Duration) -> Nanoseconds {
+    time.as_nanos().try_into().unwrap_or(Nanoseconds::MAX)
 }
 
 pub(crate) fn seconds(time: Nanoseconds) -> f64 {

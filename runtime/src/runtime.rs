@@ -3,13 +3,14 @@
 use std::{
     path::Path,
     sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError, atomic::AtomicBool},
+    time::Duration,
 };
 
 use crossbeam::utils::CachePadded;
 
 use crate::{
     Error, Executor, Graph, Home, Placement, Settings, World,
-    clock::{self, Nanoseconds, Patience},
+    clock::{self, Patience},
     execute::{Exchange, Failure, Layout, Run, Schedule, Worker},
     ledger::Ledger,
     placement::SavedBinding,
@@ -25,6 +26,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The part of a runtime that one call at a time may use.
 struct State {
+    executor: Executor,
     team: Team,
     workers: Vec<CachePadded<Mutex<Worker>>>,
     /// Present on several ranks. Only worker 0 locks it.
@@ -77,7 +79,6 @@ impl State {
 /// it from inside one of its own tasks panics.
 pub struct Runtime {
     world: World,
-    executor: Executor,
     threads: usize,
     patience: Patience,
     warnings: Vec<String>,
@@ -110,14 +111,14 @@ impl Runtime {
         });
         let workers = workers.into_iter().filter_map(OnceLock::into_inner).map(CachePadded::new).collect();
 
-        let latency = Nanoseconds::try_from(settings.latency.as_nanos()).unwrap_or(Nanoseconds::MAX);
+        let latency = clock::nanoseconds(settings.latency);
         let exchange =
             world.transport().map(|link| Mutex::new(Exchange::new(link.clone(), latency, capacity)));
         let ledger = Ledger::default();
         Ok(Self {
-            executor: settings.executor,
             warnings: placement.warnings().iter().cloned().chain(refusal.into_inner()).collect(),
             state: Mutex::new(State {
+                executor: settings.executor,
                 team,
                 workers,
                 exchange,
@@ -148,6 +149,16 @@ impl Runtime {
         &self.warnings
     }
 
+    /// Changes [`Settings::executor`] and [`Settings::latency`] for later runs, so that they can be compared on the
+    /// same threads and memory.
+    pub fn reschedule(&self, executor: Executor, latency: Duration) {
+        let mut state = self.state();
+        state.executor = executor;
+        if let Some(exchange) = &state.exchange {
+            lock(exchange).latency = clock::nanoseconds(latency);
+        }
+    }
+
     /// Runs every task and message of `graph`. After the first run of a graph, it allocates nothing.
     ///
     /// # Errors
@@ -162,7 +173,7 @@ impl Runtime {
         let start = clock::now();
         let state = &mut *self.state();
         let communicates = self.world.size() > 1 && !graph.messages.is_empty();
-        let layout = Layout { executor: self.executor, workers: self.threads, communicates };
+        let layout = Layout { executor: state.executor, workers: self.threads, communicates };
         let mut stored = lock(&graph.schedule);
         let claim = graph.claim()?;
         // A run that fails leaves its schedule half used, so it is put back only after success.

@@ -38,7 +38,7 @@ struct Traffic {
 
 pub(crate) struct Exchange {
     transport: Arc<dyn Transport>,
-    latency: Nanoseconds,
+    pub latency: Nanoseconds,
     /// Sends that wait out the added latency: when each is due, its message and its peer.
     held: VecDeque<(Nanoseconds, usize, usize)>,
     posted: usize,
