@@ -32,11 +32,12 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
+    /// A link that stands for no block gives some other block, or none.
     #[inline]
     pub fn block(&self, link: usize) -> &[f64] {
         let link = self.stencil.links[link];
         let (values, size) = &self.parts[link.part as usize];
-        &values[link.index as usize * size..][..*size]
+        values.get(link.index as usize * size..(link.index as usize + 1) * size).unwrap_or_default()
     }
 }
 

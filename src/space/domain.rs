@@ -205,8 +205,10 @@ impl Domain {
                     [false, true].into_iter().zip(views.iter().flatten())
                 {
                     let load = if is_direction { Kernel::load_direction } else { Kernel::load };
-                    load(kernel, batch, &elements[first * size..], &|lane, face| {
-                        view.block((first + lane) * faces + face)
+                    load(kernel, batch, &elements[first * size..], &|face| {
+                        std::array::from_fn(|lane| {
+                            view.block((first + lane.min(batch.count - 1)) * faces + face)
+                        })
                     });
                 }
                 work(

@@ -72,6 +72,10 @@ pub(super) struct Face {
     pub records: Records,
     /// Positive where the jump is lifted by the simplex's operator, and not point by point.
     pub lifted: Lanes,
+    /// 1 in the lanes that have a neighbour.
+    pub interior: Lanes,
+    /// Whether every lane has a neighbour, whose frame is its own.
+    pub plain: bool,
     /// The boundary conditions present, each with a mask of its lanes.
     pub conditions: Vec<(Condition, Lanes)>,
     /// `[point][BOUNDARY_DATA]`, if there are conditions.
@@ -94,10 +98,30 @@ impl Beyond {
     }
 }
 
+/// A copy of where some records lie, which a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub(super) struct RecordView<'a> {
+    values: &'a [Lanes],
+    width: usize,
+    stride: usize,
+}
+
+impl<'a> RecordView<'a> {
+    #[inline(always)]
+    pub fn at(self, point: usize) -> &'a [Lanes] {
+        &self.values[point * self.stride..][..self.width]
+    }
+}
+
 impl Records {
     #[inline(always)]
+    pub fn view(&self) -> RecordView<'_> {
+        RecordView { values: &self.values, width: self.width, stride: self.stride }
+    }
+
+    #[inline(always)]
     pub fn at(&self, point: usize) -> &[Lanes] {
-        &self.values[point * self.stride..][..self.width]
+        self.view().at(point)
     }
 
     /// Sizes the table, and says how many records it has.
@@ -134,7 +158,19 @@ impl Batch {
             let lifted = Lanes(
                 beyond.map(|side| f64::from(side.across().is_some_and(|across| !across.shape.is_tensor()))),
             );
-            Face { beyond, records: Records::default(), lifted, conditions, data: Vec::new() }
+            let interior = Lanes(beyond.map(|side| f64::from(side.across().is_some())));
+            let aligned =
+                |across: Across| across.orientation == Orientation::ALIGNED && across.rotation.is_none();
+            let plain = beyond.iter().all(|side| side.across().is_some_and(aligned));
+            Face {
+                interior,
+                plain,
+                beyond,
+                records: Records::default(),
+                lifted,
+                conditions,
+                data: Vec::new(),
+            }
         });
         Self {
             shape,

@@ -33,6 +33,7 @@ pub enum Trial {
 pub(super) struct Scratch<'a> {
     trial: Sample<'a>,
     seed: Fields<'a>,
+    fluxes: Fields<'a>,
     /// One for each sampled channel.
     responses: &'a mut [Fields<'a>],
 }
@@ -55,6 +56,7 @@ impl Kernel<'_> {
             scheme.lifted_channel() + usize::from(reference.has_lifting() && scheme.gas.is_viscous());
         let scratch = self.jacobian.get_or_insert_with(|| Scratch {
             trial: Sample::new(scheme, reference, 1, &mut self.pool),
+            fluxes: Fields::new(zeros, 1 + scheme.dimension, points, variables),
             seed: Fields::new(zeros, channels, points, variables),
             responses: arena.alloc_slice_fill_with(channels, |_| {
                 Fields::new(zeros, 1 + scheme.dimension, points, variables)
@@ -63,17 +65,18 @@ impl Kernel<'_> {
         for variable in 0..variables {
             for channel in (0..scheme.inside_channels()).chain(scheme.outside_channel()..channels) {
                 scratch.sow(channel, variable, 1.0);
-                let fluxes = Fluxes::new(scheme, reference, batch, &self.state.fields, Some(&scratch.seed));
+                let fluxes = Fluxes::new(scheme, batch, &mut self.state.fields, self.held);
+                let mut fluxes = fluxes.along(&mut scratch.seed).apart(&mut scratch.responses[channel]);
                 if channel < scheme.outside_channel() {
-                    fluxes.volume(shift, &mut scratch.responses[channel]);
+                    fluxes.volume(shift);
                 }
-                fluxes.faces(&mut scratch.responses[channel]);
+                fluxes.faces();
                 scratch.sow(channel, variable, 0.0);
             }
             for (index, &trial) in trials.iter().enumerate() {
                 scratch.sample(scheme, reference, batch, trial);
-                scratch.respond(scheme, reference, trial, &mut self.fluxes);
-                integrate(scheme, reference, &mut self.fluxes, self.equations);
+                scratch.respond(scheme, reference, trial);
+                integrate(scheme, reference, &mut scratch.fluxes, self.equations);
                 sink(index, variable, self.equations);
             }
         }
@@ -118,8 +121,9 @@ impl Scratch<'_> {
         sample.evaluate_outside(batch);
     }
 
-    /// Sets `fluxes` to their change along the sampled trial function, skipping the channels where it is zero.
-    fn respond(&self, scheme: &Scheme, reference: &Reference, trial: Trial, fluxes: &mut Fields) {
+    /// Sets the fluxes to their change along the sampled trial function, skipping the channels where it is zero.
+    fn respond(&mut self, scheme: &Scheme, reference: &Reference, trial: Trial) {
+        let fluxes = &mut self.fluxes;
         let (inside, outside) = (0..scheme.inside_channels(), scheme.outside_channel()..self.responses.len());
         let lifted = scheme.lifted_channel()..self.responses.len();
         let (volume, faces) = (0..reference.volume_points, reference.volume_points..reference.points());

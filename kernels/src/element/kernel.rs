@@ -11,8 +11,9 @@ use crate::reference::{Fields, Reference, Terms};
 use crate::shape::{Point, Shape};
 use crate::simd::{LANES, Lanes, gather, scatter};
 
-/// Given a lane and a face, the [`Scheme::face_size`] numbers beyond it, in their owner's frame.
-pub type Outside<'a, 'data> = &'a dyn Fn(usize, usize) -> &'data [f64];
+/// Given a face, the [`Scheme::face_size`] numbers beyond it for each lane, in their owner's frame. Spare lanes
+/// repeat the last element's, and those on a boundary are not read.
+pub type Outside<'a, 'data> = &'a dyn Fn(usize) -> [&'data [f64]; LANES];
 
 /// The kernels for batches of one shape. First [`Self::load`] a batch, then ask for results.
 ///
@@ -23,7 +24,8 @@ pub struct Kernel<'a> {
     pub(super) pool: Pool<'a>,
     pub(super) state: Sample<'a>,
     pub(super) direction: Option<Sample<'a>>,
-    pub(super) fluxes: Fields<'a>,
+    /// Scratch for the fluxes on one face.
+    pub(super) held: &'a mut [Lanes],
     /// The element's equations, then for HDG its outward fluxes against each face's trace modes.
     pub(super) equations: &'a mut [Lanes],
     pub(super) jacobian: Option<super::jacobian::Scratch<'a>>,
@@ -61,12 +63,7 @@ impl<'a> Kernel<'a> {
         let state = Sample::new(scheme, reference, variables, &mut pool);
         Self {
             equations: pool.take(state.modes.len() + state.traces.len()),
-            fluxes: Fields::new(
-                |length| pool.take(length),
-                1 + scheme.dimension,
-                reference.points(),
-                variables,
-            ),
+            held: pool.take(reference.face_points() * variables),
             turned: bytemuck::cast_slice_mut(pool.take(scheme.face_size())),
             direction: None,
             jacobian: None,
@@ -89,13 +86,16 @@ impl<'a> Kernel<'a> {
     }
 
     /// Sets `elements` to `shift · M u + R(u)`. For HDG, `sides` gets each face's outward flux against the
-    /// trace modes, `[element][face]` and in the trace's frame.
+    /// trace modes, `[element][face]` and in the trace's frame. This uses up what was loaded last.
     pub fn residual(&mut self, batch: &Batch, shift: Lanes, elements: &mut [f64], sides: &mut [f64]) {
-        let direction = self.direction.as_ref().map(|direction| &direction.fields);
-        let fluxes = Fluxes::new(self.scheme, self.reference, batch, &self.state.fields, direction);
-        fluxes.volume(shift, &mut self.fluxes);
-        fluxes.faces(&mut self.fluxes);
-        integrate(self.scheme, self.reference, &mut self.fluxes, self.equations);
+        let mut fluxes = Fluxes::new(self.scheme, batch, &mut self.state.fields, self.held);
+        if let Some(direction) = &mut self.direction {
+            fluxes = fluxes.along(&mut direction.fields);
+        }
+        fluxes.volume(shift);
+        fluxes.faces();
+        let fluxes = &mut self.direction.as_mut().unwrap_or(&mut self.state).fields;
+        integrate(self.scheme, self.reference, fluxes, self.equations);
         let (own, traces) = self.equations.split_at(self.state.modes.len());
         scatter(own, elements, own.len(), batch.count);
         if !traces.is_empty() {
@@ -107,11 +107,14 @@ impl<'a> Kernel<'a> {
     /// Turns `[element][face]` blocks from each element's frame into its traces'.
     fn turn_sides(&mut self, batch: &Batch, sides: &mut [f64]) {
         let (size, faces) = (self.scheme.face_size(), self.reference.faces());
-        for (index, side) in sides.chunks_exact_mut(size).take(batch.count * faces).enumerate() {
-            let turn = self.scheme.turn(batch.beyond(index / faces, index % faces));
-            if !turn.is_identity() {
-                self.turned[..size].copy_from_slice(side);
-                turn.push(&self.turned[..size], side, 1);
+        for (number, face) in batch.faces.iter().enumerate().filter(|(_, face)| !face.plain) {
+            for (lane, &beyond) in face.beyond[..batch.count].iter().enumerate() {
+                let (turn, side) =
+                    (self.scheme.turn(beyond), &mut sides[(lane * faces + number) * size..][..size]);
+                if !turn.is_identity() {
+                    self.turned[..size].copy_from_slice(side);
+                    turn.push(&self.turned[..size], side, 1);
+                }
             }
         }
     }
@@ -190,15 +193,14 @@ impl<'a> Kernel<'a> {
     /// Reports the load at every point of the batch's boundary faces.
     pub fn surface(&mut self, batch: &Batch, report: &mut dyn FnMut(SurfaceLoad)) {
         let (reference, dimension) = (self.reference, self.scheme.dimension);
-        let fluxes = Fluxes::new(self.scheme, reference, batch, &self.state.fields, None);
-        let mut inviscid = Fields::new(
-            |length| Lanes::scratch(self.pool.arena, length),
-            1,
-            reference.points(),
-            dimension + 2,
-        );
-        fluxes.faces(&mut self.fluxes);
-        Fluxes { gas: Gas { viscosity: 0.0, ..fluxes.gas }, ..fluxes }.faces(&mut inviscid);
+        let (gas, zeros) = (self.scheme.gas, |length| Lanes::scratch(self.pool.arena, length));
+        let [mut whole, mut inviscid] = [1 + dimension, 1]
+            .map(|channels| Fields::new(zeros, channels, reference.points(), dimension + 2));
+        for (viscosity, result) in [(gas.viscosity, &mut whole), (0.0, &mut inviscid)] {
+            let mut fluxes = Fluxes::new(self.scheme, batch, &mut self.state.fields, self.held).apart(result);
+            fluxes.gas = Gas { viscosity, ..gas };
+            fluxes.boundaries();
+        }
         for (face, geometry) in batch.faces.iter().enumerate() {
             for lane in (0..batch.count).filter(|&lane| geometry.beyond[lane].across().is_none()) {
                 let vector = |entries: &[Lanes]| {
@@ -208,7 +210,7 @@ impl<'a> Kernel<'a> {
                     let record = geometry.normal_and_area(dimension, local);
                     let (normal, jacobian) = (vector(record), record[dimension].0[lane]);
                     let [total, pushed] =
-                        [&self.fluxes, &inviscid].map(|flux| vector(&flux.at(0, point..point + 1)[1..]));
+                        [&whole, &inviscid].map(|flux| vector(&flux.at(0, point..point + 1)[1..]));
                     let pressure = (0..3).map(|i| pushed[i] * normal[i]).sum::<f64>() / jacobian;
                     let friction = [0, 1, 2].map(|i| (total[i] - pushed[i]) / jacobian);
                     let area = jacobian * reference.face_rule.weights[local];

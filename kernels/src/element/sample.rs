@@ -48,24 +48,22 @@ impl<'a> Sample<'a> {
         gather_elements(elements, batch.count, self.modes);
         self.evaluate_inside();
         for (number, face) in batch.faces.iter().enumerate() {
-            let mut rows = [&[][..]; LANES];
-            for (lane, room) in turned.chunks_exact_mut(size).enumerate() {
+            let mut rows = outside(number);
+            for (lane, room) in
+                turned.chunks_exact_mut(size).take(if face.plain { 0 } else { LANES }).enumerate()
+            {
                 let turn = scheme.turn(face.beyond[lane]);
-                rows[lane] =
-                    match face.beyond[lane].across().map(|_| outside(lane.min(batch.count - 1), number)) {
-                        Some(theirs) if turn.is_identity() => theirs,
-                        Some(theirs) => {
-                            theirs
-                                .chunks_exact(run)
-                                .zip(room.chunks_exact_mut(run))
-                                .for_each(|(from, to)| turn.pull(from, to));
-                            room
-                        }
-                        None => {
-                            room.fill(0.0);
-                            room
-                        }
-                    };
+                if face.beyond[lane].across().is_none() {
+                    room.fill(0.0);
+                } else if turn.is_identity() {
+                    continue;
+                } else {
+                    rows[lane]
+                        .chunks_exact(run)
+                        .zip(room.chunks_exact_mut(run))
+                        .for_each(|(from, to)| turn.pull(from, to));
+                }
+                rows[lane] = room;
             }
             if scheme.method != Method::Dg {
                 gather(rows, &mut self.traces[number * size..][..size]);
@@ -148,10 +146,9 @@ impl<'a> Sample<'a> {
                 }
             }
             for (number, face) in batch.faces.iter().enumerate() {
-                let interior = face.conditions.iter().fold(Lanes::splat(1.0), |rest, (_, mask)| rest - *mask);
                 for (local, point) in reference.face(number).enumerate() {
                     let record = face.normal_and_area(dimension, local);
-                    let weight = interior * record[axis] * record[dimension];
+                    let weight = face.interior * record[axis] * record[dimension];
                     for index in point * width..(point + 1) * width {
                         integrand[index] = weight * (data[outside * stride + index] - data[index]);
                     }

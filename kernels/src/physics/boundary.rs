@@ -61,7 +61,7 @@ impl Gas {
         }
         let jump = inside.state - outer.state;
         let (mut diffusion, mut symmetry) =
-            (self.penalised(&outer, inside, jump, face), self.symmetry(&outer, jump, face));
+            (self.penalised(&outer, inside, jump, face), self.jump_diffusion(&outer, jump, face.normal));
         if matches!(condition, AdiabaticWall | Slip) {
             (diffusion, symmetry) = (diffusion.insulated(), symmetry.insulated());
         }

@@ -28,7 +28,7 @@ impl Gas {
 
     /// Roe's flux out of `inside`.
     #[inline(always)]
-    pub(super) fn roe<T: Real, const D: usize>(
+    pub(crate) fn roe<T: Real, const D: usize>(
         &self,
         inside: &Flow<T, D>,
         outside: &Flow<T, D>,

@@ -20,13 +20,35 @@ impl Gas {
         flow: &Flow<T, D>,
         gradient: &[State<T, D>; D],
     ) -> Diffusion<T, D> {
-        let kinematic = self.kinematic_viscosity(flow);
-        let (velocity, opposite) = (flow.velocity, array!(i in D => -flow.velocity[i]));
-        // The density times the gradients of velocity and of internal energy.
-        let shear = array!(a in D => array!(i in D => opposite[i].mul_add(gradient[a].density, gradient[a].momentum[i])));
-        let total = -(flow.state.energy * flow.specific_volume);
-        let warming = array!(a in D => total.mul_add(gradient[a].density, gradient[a].energy) - dot(velocity, shear[a]));
+        let changes = array!(a in D => flow.primitive_change(gradient[a]));
+        self.constitutive_laws(flow, array!(a in D => changes[a].0), array!(a in D => changes[a].1))
+    }
 
+    /// The same for the gradient `normal ⊗ jump`, at less cost.
+    #[inline(always)]
+    pub(super) fn jump_diffusion<T: Real, const D: usize>(
+        &self,
+        flow: &Flow<T, D>,
+        jump: State<T, D>,
+        normal: [T::Plain; D],
+    ) -> Diffusion<T, D> {
+        let (velocity, energy) = flow.primitive_change(jump);
+        self.constitutive_laws(
+            flow,
+            array!(a in D => array!(i in D => velocity[i].scaled(normal[a]))),
+            array!(a in D => energy.scaled(normal[a])),
+        )
+    }
+
+    /// Newton's and Fourier's laws, from the density times the gradients of velocity and of internal energy.
+    #[inline(always)]
+    fn constitutive_laws<T: Real, const D: usize>(
+        &self,
+        flow: &Flow<T, D>,
+        shear: [[T; D]; D],
+        warming: [T; D],
+    ) -> Diffusion<T, D> {
+        let (kinematic, velocity) = (self.kinematic_viscosity(flow), flow.velocity);
         let mut dilatation = shear[0][0];
         for a in 1..D {
             dilatation = dilatation + shear[a][a];
@@ -46,6 +68,16 @@ impl Gas {
         let Some(ratio) = self.sutherland else { return constant };
         let temperature = flow.pressure * flow.specific_volume * self.pressure.recip();
         constant * temperature * temperature.sqrt() * (temperature + ratio).recip() * (1.0 + ratio)
+    }
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// The density times the changes of velocity and of internal energy that go with a small change of state.
+    #[inline(always)]
+    fn primitive_change(&self, change: State<T, D>) -> ([T; D], T) {
+        let velocity = array!(i in D => (-self.velocity[i]).mul_add(change.density, change.momentum[i]));
+        let total = (-(self.state.energy * self.specific_volume)).mul_add(change.density, change.energy);
+        (velocity, total - dot(self.velocity, velocity))
     }
 }
 

@@ -27,7 +27,7 @@ pub(crate) struct Side<T: Real, const D: usize> {
 pub(crate) struct FaceFlux<T, const D: usize> {
     /// The outward flux, tested with the basis.
     pub normal: State<T, D>,
-    /// `K n (u − û)`, tested with minus the basis's gradient; absent for the Euler equations.
+    /// `K n (u − û)`, tested with minus the basis's gradient; absent where it is zero.
     pub symmetry: Option<Diffusion<T, D>>,
 }
 
@@ -40,9 +40,9 @@ impl<P: Real, const D: usize> FacePoint<P, D> {
 }
 
 impl Gas {
-    /// The DG flux. `lifted` is the jump as the lifting operator shapes it, scaled to at most its own size.
+    /// BR2's flux. `lifted` is the jump as the lifting operator shapes it, scaled to at most its own size.
     #[inline(always)]
-    pub(crate) fn two_sided_flux<T: Real, const D: usize>(
+    pub(crate) fn two_sided_diffusion<T: Real, const D: usize>(
         &self,
         inside: &Side<T, D>,
         outside: &Side<T, D>,
@@ -50,35 +50,41 @@ impl Gas {
         face: &FacePoint<T::Plain, D>,
     ) -> FaceFlux<T, D> {
         let (inner, outer) = (self.flow(inside.state), self.flow(outside.state));
-        let normal = self.roe(&inner, &outer, face);
-        if !self.is_viscous() {
-            return FaceFlux { normal, symmetry: None };
-        }
         // Each side lifts its distance from the mean, which is half the jump.
-        let lifted = lifted.halved();
-        let sum = self.penalised(&inner, inside, lifted, face).along(face.normal)
-            + self.penalised(&outer, outside, lifted, face).along(face.normal);
-        let symmetry = self.symmetry(&inner, (inside.state - outside.state).halved(), face);
-        FaceFlux { normal: normal - sum.halved(), symmetry: Some(symmetry) }
+        let (lifted, inward) = (lifted.halved(), array!(i in D => face.normal[i] * -0.5));
+        let normal = self.penalised(&inner, inside, lifted, face).along(inward)
+            + self.penalised(&outer, outside, lifted, face).along(inward);
+        FaceFlux {
+            normal,
+            symmetry: Some(self.jump_diffusion(&inner, (inside.state - outside.state).halved(), face.normal)),
+        }
     }
 
-    /// The HDG flux from an element to the trace.
+    /// HDG's inviscid flux from an element to the trace.
     #[inline(always)]
-    pub(crate) fn hybrid_flux<T: Real, const D: usize>(
+    pub(crate) fn hybrid_convection<T: Real, const D: usize>(
+        &self,
+        inside: State<T, D>,
+        trace: State<T, D>,
+        face: &FacePoint<T::Plain, D>,
+    ) -> State<T, D> {
+        let flow = self.flow(trace);
+        self.convection(&flow, face.normal, face.sweep())
+            + self.upwinding(flow.velocity, flow.enthalpy(), face, inside - trace)
+    }
+
+    /// HDG's viscous flux from an element to the trace.
+    #[inline(always)]
+    pub(crate) fn hybrid_diffusion<T: Real, const D: usize>(
         &self,
         inside: &Side<T, D>,
         trace: State<T, D>,
         lifted: State<T, D>,
         face: &FacePoint<T::Plain, D>,
     ) -> FaceFlux<T, D> {
-        let (flow, jump) = (self.flow(trace), inside.state - trace);
-        let normal = self.convection(&flow, face.normal, face.sweep())
-            + self.upwinding(flow.velocity, flow.enthalpy(), face, jump);
-        if !self.is_viscous() {
-            return FaceFlux { normal, symmetry: None };
-        }
-        let normal = normal - self.penalised(&flow, inside, lifted, face).along(face.normal);
-        FaceFlux { normal, symmetry: Some(self.symmetry(&flow, jump, face)) }
+        let flow = self.flow(trace);
+        let normal = self.penalised(&flow, inside, lifted, face).along(array!(i in D => -face.normal[i]));
+        FaceFlux { normal, symmetry: Some(self.jump_diffusion(&flow, inside.state - trace, face.normal)) }
     }
 
     /// Diffusion by a side's gradient, corrected with the lifting of a jump.
@@ -94,15 +100,5 @@ impl Gas {
             flow,
             &array!(a in D => lifted.scaled_add(-(side.penalty * face.normal[a]), side.gradient[a])),
         )
-    }
-
-    #[inline(always)]
-    pub(super) fn symmetry<T: Real, const D: usize>(
-        &self,
-        flow: &Flow<T, D>,
-        jump: State<T, D>,
-        face: &FacePoint<T::Plain, D>,
-    ) -> Diffusion<T, D> {
-        self.diffusion(flow, &array!(a in D => jump.scaled(face.normal[a])))
     }
 }

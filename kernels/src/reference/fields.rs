@@ -53,9 +53,9 @@ impl<'a> Fields<'a> {
     }
 
     /// Several runs of points that do not overlap.
-    #[inline]
+    #[inline(always)]
     pub fn split<const N: usize>(&mut self, runs: [(usize, Range<usize>); N]) -> [&mut [Lanes]; N] {
-        let ranges = runs.map(|(channel, points)| self.range(channel, points));
+        let ranges = std::array::from_fn(|i| self.range(runs[i].0, runs[i].1.clone()));
         self.data.get_disjoint_mut(ranges).expect("the runs lie apart, inside the fields")
     }
 

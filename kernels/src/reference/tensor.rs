@@ -11,9 +11,9 @@ use crate::simd::Lanes;
 #[derive(Debug)]
 pub(super) struct TensorOperators {
     dimension: usize,
-    /// Gauss points per axis.
-    points: usize,
-    /// Where each mode lies in a cube of `points` degrees per axis.
+    /// The powers of the number of Gauss points per axis.
+    powers: [usize; 4],
+    /// Where each mode lies in a cube of as many degrees per axis as points.
     places: Vec<usize>,
     lines: Lines,
 }
@@ -21,7 +21,12 @@ pub(super) struct TensorOperators {
 impl TensorOperators {
     pub fn new(shape: Shape, basis: &Basis, points: usize) -> Self {
         let places = basis.modes().iter().map(|&[i, j, k]| i + points * (j + points * k)).collect();
-        Self { dimension: shape.dimension(), points, places, lines: Lines::new(points) }
+        Self {
+            dimension: shape.dimension(),
+            powers: [0, 1, 2, 3].map(|power| points.pow(power)),
+            places,
+            lines: Lines::new(points),
+        }
     }
 
     pub fn evaluate(&self, modes: &[Lanes], terms: Terms, fields: &mut Fields) {
@@ -65,6 +70,7 @@ impl TensorOperators {
     }
 
     /// The volume's values, and what derives from them along one axis.
+    #[inline(always)]
     fn axis_parts<'a>(
         &self,
         axis: usize,
@@ -83,6 +89,7 @@ impl TensorOperators {
     }
 
     /// The values on the two faces across an axis, and their slopes along one of the faces' own axes.
+    #[inline(always)]
     fn tangent_parts<'a>(
         &self,
         axis: usize,
@@ -104,7 +111,7 @@ impl TensorOperators {
     }
 
     fn stride(&self, axis: usize, width: usize) -> usize {
-        width * self.points.pow(axis as u32)
+        width * self.powers[axis]
     }
 }
 

@@ -161,3 +161,24 @@ fn a_reduction_on_one_rank_changes_nothing() {
     every_runtime(&World::alone()).for_each(|runtime| runtime.run(&graph).unwrap());
     assert_eq!(*values.read(), [1.0, 2.0]);
 }
+
+#[test]
+fn an_unrolled_loop_ends_when_its_flag_is_set() {
+    for runtime in every_runtime(&World::alone()) {
+        let (done, count) = (Data::new(false), Data::new(0));
+        let mut builder = GraphBuilder::new();
+        builder.unless(&done, |builder| {
+            for _ in 0..10 {
+                let (done, count) = (done.clone(), count.clone());
+                builder.task("count").writes(&done).writes(&count).run(move |task| {
+                    *task.write(&count) += 1;
+                    *task.write(&done) = *task.read(&count) == 4;
+                });
+            }
+        });
+        let after = count.clone();
+        builder.task("after").writes(&after).run(move |task| *task.write(&after) += 100);
+        runtime.run(&builder.build()).unwrap();
+        assert_eq!(*count.read(), 104);
+    }
+}

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod boundaries;
+mod effort;
 mod invariants;
 mod jacobians;
 mod manufactured;
