@@ -48,7 +48,10 @@ macro_rules! dispatch {
         $crate::simd::vectorise(
             $simd,
             #[inline(always)]
-            || $body,
+            || {
+                $crate::simd::align_stack();
+                $body
+            },
         )
     };
 }
@@ -58,6 +61,13 @@ macro_rules! dispatch {
 #[inline(always)]
 pub(crate) fn vectorise<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
+}
+
+/// Makes the calling function align its frame to a cache line. Without this, registers that it spills straddle
+/// cache lines and sometimes pages, and a flux kernel takes up to twice as long.
+#[inline(always)]
+pub(crate) fn align_stack() {
+    std::hint::black_box(&mut std::mem::MaybeUninit::<Lanes>::uninit());
 }
 
 // After the macro, which they use.
