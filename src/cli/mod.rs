@@ -48,6 +48,18 @@ enum Command {
     },
     /// Time a case's residual, assembly, products and sweeps, beside the machine's limits
     Bench(timing::Arguments),
+    /// Time the graph and loops executors in turns, for the studies in profiling/
+    #[command(hide = true)]
+    Overlap {
+        #[command(flatten)]
+        timing: timing::Arguments,
+        /// Also with this latency, in percent of each operation's own time
+        #[arg(long = "latency", value_name = "PERCENT", value_parser = clap::value_parser!(u16).range(..=1000))]
+        latencies: Vec<u16>,
+        /// About how long to time each operation
+        #[arg(long, default_value = "2")]
+        seconds: u16,
+    },
     /// Write a bundled case to NAME.toml, or list the bundled cases
     New(new::Arguments),
     /// Describe a mesh: counts, boundaries and quality
@@ -123,6 +135,9 @@ impl Command {
             Self::Tune { timing, steps } => {
                 timing.execute(world, |case, options| crate::run::tune(world, case, options, steps.get()))
             }
+            Self::Overlap { timing, latencies, seconds } => timing.execute(world, |case, options| {
+                crate::run::overlap(world, case, options, &latencies, seconds.into())
+            }),
             Self::Bench(timing) => {
                 timing.execute(world, |case, options| crate::run::bench(world, case, options))
             }

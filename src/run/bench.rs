@@ -11,8 +11,9 @@ use serde::Serialize;
 
 use super::setup::{Setup, start_runtime};
 use super::{Options, start};
+use crate::mesh::Part;
 use crate::output::team;
-use crate::solver::Solver;
+use crate::solver::{Plan, Solver};
 use crate::{Case, Result};
 
 /// Each figure is the median of this many samples, of at least this many seconds each.
@@ -46,9 +47,8 @@ pub(crate) struct Bench {
 /// Collective.
 pub(crate) fn bench(world: &World, case: &Case, options: &Options) -> Result<Bench> {
     let Setup { plan, part } = Setup::new(world, case)?;
-    let (part, runtime) = (Arc::new(part), Rc::new(start_runtime(world, case, options)?));
-    let mut solver = Solver::new(case, &plan, part.clone(), runtime.clone())?;
-    start::afresh(world, case, &part, &mut solver)?;
+    let part = Arc::new(part);
+    let (runtime, mut solver) = started(world, case, options, &plan, &part)?;
     let operations = solver.operations()?;
     let time = |graph: &Graph| median_seconds(world, || Ok(runtime.run(graph)?));
 
@@ -83,6 +83,20 @@ pub(crate) fn bench(world: &World, case: &Case, options: &Options) -> Result<Ben
     })
 }
 
+/// A solver at the case's initial state, and the runtime that it uses.
+pub(super) fn started(
+    world: &World,
+    case: &Case,
+    options: &Options,
+    plan: &Plan,
+    part: &Arc<Part>,
+) -> Result<(Rc<Runtime>, Solver)> {
+    let runtime = Rc::new(start_runtime(world, case, options)?);
+    let mut solver = Solver::new(case, plan, part.clone(), runtime.clone())?;
+    start::afresh(world, case, part, &mut solver)?;
+    Ok((runtime, solver))
+}
+
 /// The seconds so far in the Jacobian, in condensation, and in everything.
 fn assembly_phases(runtime: &Runtime) -> [f64; 3] {
     let phases = runtime.phase_seconds();
@@ -102,13 +116,20 @@ fn rate(runtime: &Runtime, work: impl Fn(usize) -> f64 + Sync) -> Result<f64> {
     Ok(team::sum(runtime.world(), vec![done])[0] / seconds)
 }
 
+/// Collective. The slowest rank's time.
+pub(super) fn seconds_per_call(
+    world: &World,
+    calls: usize,
+    mut work: impl FnMut() -> Result<()>,
+) -> Result<f64> {
+    world.barrier();
+    let started = Instant::now();
+    (0..calls).try_for_each(|_| work())?;
+    Ok(team::greatest(world, vec![started.elapsed().as_secs_f64()])[0] / calls as f64)
+}
+
 fn median_seconds(world: &World, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    let mut sample = |calls: usize| -> Result<f64> {
-        world.barrier();
-        let started = Instant::now();
-        (0..calls).try_for_each(|_| work())?;
-        Ok(team::greatest(world, vec![started.elapsed().as_secs_f64()])[0] / calls as f64)
-    };
+    let mut sample = |calls| seconds_per_call(world, calls, &mut work);
     let first = sample(1)?;
     let calls = (SAMPLE_SECONDS / first).ceil().min(1e4) as usize;
     let mut samples =

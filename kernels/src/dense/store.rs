@@ -16,7 +16,8 @@ const PANEL: usize = 64;
 /// Products load whole registers, which may reach this far past a column's end; those lanes are discarded.
 const OVERHANG: usize = 16;
 
-const PREFETCH_BYTES: usize = 4096;
+/// Far enough ahead to span the work between the products of two block rows.
+const PREFETCH_BYTES: usize = 8192;
 
 /// How stored entries are rounded. Half the bytes make a product twice as fast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

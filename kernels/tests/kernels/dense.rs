@@ -112,10 +112,10 @@ fn stored_matrices_read_back_and_multiply() {
                 let (arena, extent) = (Bump::new(), Extent { offset: random.usize(..9), rows, columns });
                 let (source, cut) =
                     (random_matrix(&arena, random, rows + 2, columns + 1), random.usize(..columns));
-                let stored = |[row, column]: [usize; 2]| source.column(column + 1)[row + 2];
+                let stored = |[row, column]: [usize; 2]| source.column(column + 1)[row];
                 let mut store = Store::new(precision, extent.end());
-                store.write(extent, cut..columns, &source, [2, 1 + cut]);
-                store.write(extent, 0..cut, &source, [2, 1]);
+                store.write(extent, cut..columns, &source, 1 + cut);
+                store.write(extent, 0..cut, &source, 1);
 
                 let mut corner = Matrix::new(&arena, random.usize(1..=rows), columns - cut);
                 store.read(extent, cut, &mut corner);
