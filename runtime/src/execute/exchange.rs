@@ -43,6 +43,9 @@ pub(crate) struct Exchange {
     held: VecDeque<(Nanoseconds, usize, usize)>,
     posted: usize,
     next_poll: Nanoseconds,
+    /// What a poll takes that finds nothing to do. It rises only slowly, because a poll that moves a message takes
+    /// far longer, and that is no reason to notice the next message late.
+    poll_cost: Nanoseconds,
     progress: Vec<Progress>,
     completions: Vec<Completion>,
     steps: Vec<Step>,
@@ -62,6 +65,7 @@ impl Exchange {
             held: VecDeque::new(),
             posted: 0,
             next_poll: 0,
+            poll_cost: LONGEST_POLL_GAP / POLL_SPACING,
             progress: Vec::new(),
             completions: Vec::new(),
             steps: Step::all(place.rank, place.size).collect(),
@@ -163,7 +167,8 @@ impl Exchange {
             finished(message);
         }
         self.completions = completions;
-        self.next_poll = start + (clock::since(start) * POLL_SPACING).min(LONGEST_POLL_GAP);
+        self.poll_cost = clock::since(start).min(self.poll_cost + self.poll_cost / 8 + 1);
+        self.next_poll = start + (self.poll_cost * POLL_SPACING).min(LONGEST_POLL_GAP);
         Ok(())
     }
 
