@@ -25,6 +25,8 @@ const BLOCK_INDEX: f64 = 32.0;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Machine {
     pub ranks: usize,
+    /// About how many threads a rank has by default.
+    workers: usize,
     /// The bytes that all ranks may take between them, if each takes the same.
     pub free: f64,
 }
@@ -32,9 +34,14 @@ pub(super) struct Machine {
 impl Machine {
     /// Collective.
     pub fn survey(world: &World) -> Self {
-        let mut per_rank = [free_on_node() / world.ranks_on_node() as f64];
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let mut per_rank = [free_on_node(), cores as f64].map(|amount| amount / world.ranks_on_node() as f64);
         world.all_reduce(&mut per_rank, Reduction::Min);
-        Self { ranks: world.size(), free: per_rank[0] * world.size() as f64 }
+        Self {
+            ranks: world.size(),
+            workers: per_rank[1].ceil() as usize,
+            free: per_rank[0] * world.size() as f64,
+        }
     }
 }
 
@@ -64,7 +71,10 @@ fn free_on_node() -> f64 {
 
 /// The peak bytes of a run at one order, summed over the ranks.
 pub(super) fn forecast(plan: &Plan, linear: &LinearSettings, order: usize, steady: bool) -> f64 {
-    let per_rank = PROCESS[usize::from(plan.machine.ranks > 1)] + scratch(plan, linear, order);
+    let workers =
+        plan.machine.workers.min(plan.census.total().div_ceil(plan.machine.ranks * plan.patch_size()));
+    let per_rank =
+        PROCESS[usize::from(plan.machine.ranks > 1)] + workers as f64 * scratch(plan, linear, order);
     let solving = mesh(plan, order) + vectors(plan, linear, order, steady) + matrices(plan, linear, order);
     // The whole mesh is gone before the solver is built.
     let dividing = 3.0 * plan.census.bytes() * plan.machine.ranks as f64;

@@ -94,7 +94,11 @@ impl Solver {
     /// is the last good one.
     pub fn step(&mut self, until: f64) -> Result<Step> {
         let _span = tracing::info_span!("step").entered();
-        self.begin_unsteady();
+        if !matches!(self.marcher, Marcher::Unsteady(_)) {
+            // Until now the mesh was held still, so the traces must settle to its velocity.
+            self.begin_unsteady();
+            self.adopt(self.time)?;
+        }
         let Marcher::Unsteady(esdirk) = &mut self.marcher else { unreachable!("it has just begun") };
         loop {
             let (remaining, estimate) = (until - self.time, self.control.tolerance.is_some());

@@ -59,7 +59,7 @@ impl Solver {
     }
 
     /// Completes and checks a state that came from outside.
-    fn adopt(&mut self, time: f64) -> Result<()> {
+    pub(super) fn adopt(&mut self, time: f64) -> Result<()> {
         self.time = time;
         if let Marcher::Unsteady(esdirk) = &mut self.marcher {
             esdirk.reset();

@@ -7,6 +7,10 @@
 /// measured again before it can mislead.
 const AGEING: f64 = 1.15;
 
+/// No iteration is trusted to leave less than this. Matrices in single precision err most on rough updates, and
+/// a smaller rate measured on a smooth one would not hold for the next.
+const BEST_RATE: f64 = 1e-3;
+
 /// The error left is never taken to be more than this many updates, or rounding would never be accepted.
 const MOST_UPDATES_LEFT: f64 = 10.0;
 
@@ -55,7 +59,7 @@ impl Contraction {
 
     /// The error that an update is expected to leave.
     pub fn error(&self, update: Update) -> f64 {
-        let rate = self.expect(update).min(1.0);
+        let rate = self.expect(update).clamp(BEST_RATE, 1.0);
         update.size * (rate / (1.0 - rate)).min(MOST_UPDATES_LEFT)
     }
 }

@@ -31,12 +31,12 @@ fn the_vortex_needs_one_jacobian_and_about_one_iteration_a_stage() {
 fn a_starting_wake_keeps_its_jacobians_for_several_steps() {
     let (counts, _) =
         effort("cylinder", &["space.order=2", "mesh.refinement=0.5", "time.end=10", "output.average_from="]);
-    assert_eq!(counts.rejected_steps, 0);
-    assert!(counts.jacobian_builds <= 12 && counts.newton_iterations <= 420, "for 40 steps: {counts:?}");
+    assert!(counts.rejected_steps <= 1, "only the impulsive start may fail: {counts:?}");
+    assert!(counts.jacobian_builds <= 20 && counts.newton_iterations <= 390, "for 40 steps: {counts:?}");
 }
 
 #[test]
-fn a_steady_wake_converges_from_the_free_stream_in_twenty_iterations() {
+fn a_steady_wake_converges_from_the_free_stream_in_some_twenty_iterations() {
     let (counts, _) = effort("cylinder-steady", &["mesh.refinement=0.5"]);
     assert!(counts.newton_iterations <= 22, "{counts:?}");
 }

@@ -46,6 +46,7 @@ impl Simulation {
         let plan = Plan::choose(&case, &mesh.census(), &world)?;
         let (patch_size, subdomains) = (plan.patch_size(), case.linear.subdomains);
         let part = Arc::new(mesh.divide(Division { rank: 0, ranks: 1, patch_size, subdomains }));
+        let plan = plan.refined(&case, &part, &world)?;
         let mut settings = Settings::default();
         (settings.threads, settings.pin) = (Some(threads), Pin::None);
         settings.executor = case.runtime.executor.into();
