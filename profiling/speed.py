@@ -1,0 +1,248 @@
+#!/usr/bin/env python3
+"""Measures schurflow beside NGSolve, PyFR and the machine's limits, on one thread, for docs/performance.md.
+
+With no PIECE it runs them all. A value after a colon runs part of a piece, as in period:3 or defaults:couette.
+"""
+
+import argparse
+import json
+import math
+import os
+from pathlib import Path
+
+import peers
+import study
+import work_precision
+
+PAGE = "performance.md"
+VORTEX, CYLINDER, TAYLOR_GREEN = map(study.case, ("vortex", "cylinder", "taylor-green"))
+
+
+def figure(value):
+    """Three significant digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def seconds(value):
+    scale, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (0, "ns")) if value >= pair[0])
+    return f"{figure(value / (scale or 1e-9))} {unit}"
+
+
+def megabytes(value):
+    return f"{value / 1e6:.0f} MB"
+
+
+def verdict(met):
+    return "met" if met else "**missed**"
+
+
+def speed_up(measure, ours, theirs, against, target):
+    ratio = theirs / ours
+    return [
+        measure,
+        seconds(ours),
+        f"{seconds(theirs)}, {against}",
+        f"{figure(ratio)}×",
+        f"{target}×",
+        verdict(ratio >= target),
+    ]
+
+
+def share(measure, ours, limit, unit, against, target):
+    texts = [f"{figure(rate / 1e9)} {unit}" for rate in (ours, limit)]
+    return [
+        measure,
+        texts[0],
+        f"{texts[1]}, {against}",
+        f"{ours / limit:.0%}",
+        f"{target:.0%}",
+        verdict(ours >= target * limit),
+    ]
+
+
+def memory(measure, ours, theirs, against, target):
+    ratio = ours / theirs
+    return [
+        measure,
+        megabytes(ours),
+        f"{megabytes(theirs)}, {against}",
+        f"{ratio:.0%}",
+        f"≤ {target:.0%}",
+        verdict(ratio <= target),
+    ]
+
+
+def merge(name, header, rows, options):
+    """Publishes a table in which these rows replace the page's rows of the same name, so that a piece can run alone."""
+    page = (study.ROOT / "docs" / PAGE).read_text()
+    lines = page.split(f"<!-- {name} -->")[1].split(f"<!-- end {name} -->")[0].strip().splitlines()[2:]
+    earlier = [line[2:-2].split(" | ") for line in lines] if options.publish else []
+    merged = {row[0]: row for row in (*earlier, *rows)}
+    study.publish(name, study.table(header, merged.values()), options.publish and PAGE)
+
+
+def targets(rows, options):
+    merge("speed", ["Measure", "schurflow", "Against", "Ratio", "Target", ""], rows, options)
+
+
+def period(options, orders=("3", "6")):
+    """One period of the vortex, linearising and condensing, and peak memory, beside the peers."""
+    for order in map(int, orders):
+        settings = {"space.order": order}
+        shared = {"order": order, "probes": work_precision.PROBES, "reuse": options.reuse_peers}
+        runs = {
+            "NGSolve": peers.run("ngsolve", linearisations=3, **shared),
+            "PyFR": peers.run("pyfr", "period", **shared),
+        }
+        faster = min(runs, key=lambda name: runs[name]["seconds"])
+        ours, ngsolve = work_precision.period(settings, repeats=3), runs["NGSolve"]
+        assembly = study.bench(VORTEX, settings)["assembly_seconds"]
+        rows = [
+            speed_up(
+                f"One period, k = {order}", ours["seconds"], runs[faster]["seconds"], faster, 4 if order < 6 else 5
+            ),
+            speed_up(f"Linearise and condense, k = {order}", assembly, ngsolve["assembly_seconds"], "NGSolve", 6),
+        ]
+        if order == 6:
+            rows.append(
+                memory("Peak memory, k = 6", ours["peak_memory_bytes"], ngsolve["peak_memory_bytes"], "NGSolve", 0.5)
+            )
+        targets(rows, options)
+        rows = [
+            [
+                f"{name}, k = {order}",
+                run["steps"],
+                seconds(run["seconds"]),
+                f"{work_precision.error(run, 0.05):.1e}",
+                megabytes(run["peak_memory_bytes"]),
+            ]
+            for name, run in {"schurflow": ours, **runs}.items()
+        ]
+        merge("period", ["Code", "Steps", "Time", "Error", "Peak memory"], rows, options)
+
+
+def residual(options, shapes=("quad", "hex")):
+    """The DG residual per solution point, beside PyFR's."""
+    boxes = {
+        "quad": [(VORTEX, 2, 16, order, 1.5) for order in (3, 6)],
+        "hex": [(TAYLOR_GREEN, 3, cells, order, 1) for cells in (4, 12) for order in (3, 4)],
+    }
+    rows = []
+    for case, dimension, cells, order, target in (box for shape in shapes for box in boxes[shape]):
+        theirs = peers.run("pyfr", "residual", dimension=dimension, cells=cells, order=order, reuse=options.reuse_peers)
+        ours = study.bench(case, {"space.method": "dg", "space.order": order, "mesh.cells": [cells] * dimension})
+        mesh = f"{cells}³ hexes, " if dimension == 3 else ""
+        times = [run["residual_seconds"] / run["points"] for run in (ours, theirs)]
+        rows.append(speed_up(f"Residual per point, {mesh}k = {order}", *times, "PyFR", target))
+    targets(rows, options)
+
+
+def limits(options):
+    """Condensation against the FMA peak, and block products and sweeps against the memory bandwidth."""
+    run = study.bench(VORTEX, {})
+    rate = run["condensation_flops"] / run["condensation_seconds"]
+    rows = [share("Condensation, k = 6", rate, run["peak_flops"], "GFLOP/s", "FMA peak", 0.5)]
+    run = study.bench(VORTEX, {"mesh.cells": [56, 56], "linear.operator": "matrix", "linear.preconditioner": "ilu"})
+    for measure, key in (("Block product", "product"), ("ILU sweeps", "preconditioner")):
+        rate, size = run[f"{key}_bytes"] / run[f"{key}_seconds"], megabytes(run[f"{key}_bytes"])
+        rows.append(share(f"{measure} out of cache", rate, run["bandwidth"], "GB/s", "streaming read", 0.8))
+        rows[-1][1] += f" over {size}"
+    targets(rows, options)
+
+
+def cylinder(options):
+    """A step of the developed cylinder flow at k = 6, beside matrix-based BILU DG rebuilt at every iteration."""
+    developed = options.cylinder or study.RESULTS / "cylinder/final.ckpt"
+    if not options.cylinder and not developed.exists():
+        study.run(CYLINDER, {"output.fields_every": None}, threads=os.cpu_count(), output=developed.parent)
+
+    def advance(steps, settings):
+        start = {"initial.velocity": None, "initial.checkpoint": str(developed.resolve()), "space.order": 6}
+        span = {"time.step": 0.25, "time.end": 0.25 * steps, "output.average_from": None}
+        run = study.run(CYLINDER, start | span | settings)
+        counts = (
+            f"{run[key]} {key.replace('_', ' ')}"
+            for key in ("steps", "newton_iterations", "linear_iterations", "jacobian_builds")
+        )
+        print(f"{run['solver']}: {seconds(run['seconds']['solve'])},", ", ".join(counts), flush=True)
+        return run["seconds"]["solve"] / run["steps"]
+
+    ours = advance(10, {})
+    baseline = {
+        "space.method": "dg",
+        "linear.operator": "matrix",
+        "linear.preconditioner": "ilu",
+        "newton.refresh": "iteration",
+    }
+    theirs = advance(options.baseline_steps, baseline)
+    against = f"our BILU DG over {options.baseline_steps} step{'s' * (options.baseline_steps > 1)}"
+    targets([speed_up("A step of the cylinder, k = 6", ours, theirs, against, 6)], options)
+
+
+def million(options):
+    """The peak memory of a million unknowns on hexes at k = 4."""
+    run = study.run(TAYLOR_GREEN, {"mesh.cells": [12] * 3, "space.order": 4, "time.step": 0.1, "time.end": 0.2})
+    measure = f"Peak memory, {run['unknowns']:,} unknowns on hexes, k = 4"
+    peak = run["peak_memory_bytes"]
+    targets([[measure, megabytes(peak), "", "", "< 2000 MB", verdict(peak < 2e9)]], options)
+
+
+def defaults(options, names=()):
+    """The solver that each bundled case gets by default, beside the best that `schurflow tune` finds."""
+    for name in names or sorted(path.stem for path in (study.ROOT / "configs").glob("*.toml")):
+        flags = ["--json", "--threads", options.tune_threads, "--steps", options.tune_steps]
+        candidates = json.loads(study.call("tune", study.case(name), *flags))["candidates"]
+        default = candidates[0]
+        if not default["seconds"]:
+            raise SystemExit(f"the default solver fails on {name}")
+        best = min(candidates, key=lambda candidate: candidate["seconds"] or math.inf)
+        excess = default["seconds"] / best["seconds"] - 1
+        texts = [f"{each['solver']}: {seconds(each['seconds'])}" for each in (default, best)]
+        row = [f"`{name}`", texts[0], "the same" if best is default else texts[1], len(candidates)]
+        row += [f"{excess:.0%}", verdict(excess <= 0.2)]
+        merge("defaults", ["Case", "Default", "Best", "Candidates", "Slower by", "Target 20%"], [row], options)
+
+
+def error(options, mach_numbers=work_precision.MACH_NUMBERS):
+    """Error against time on the vortex. Mach numbers not asked for keep the results of their last run."""
+    kept = {
+        mach: study.RESULTS / f"error-against-time-{mach}.json"
+        for mach in sorted({*work_precision.MACH_NUMBERS, *map(float, mach_numbers)})
+    }
+    for mach in map(float, mach_numbers):
+        runs = work_precision.sweep(mach, options.reuse_peers)
+        kept[mach].write_text(json.dumps(runs))
+    sweeps = {mach: json.loads(path.read_text()) for mach, path in kept.items() if path.exists()}
+    publish = options.publish and len(sweeps) == len(kept)
+    study.publish("error-against-time", work_precision.table(sweeps), publish and PAGE)
+    study.save(work_precision.plot(sweeps), "error-against-time", publish)
+
+
+def main():
+    pieces = {piece.__name__: piece for piece in (period, residual, limits, cylinder, million, defaults, error)}
+    listing = "\n".join(f"  {name:10}{piece.__doc__}" for name, piece in pieces.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=f"pieces:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("pieces", nargs="*", metavar="PIECE", default=list(pieces))
+    parser.add_argument("--publish", action="store_true", help=f"write the results into docs/{PAGE}")
+    parser.add_argument("--reuse-peers", action="store_true", help="take the peers' times from the last run")
+    parser.add_argument(
+        "--cylinder", type=Path, metavar="CHECKPOINT", help="a developed flow (default: run the bundled case)"
+    )
+    parser.add_argument("--baseline-steps", type=int, default=10, help="steps of the cylinder's slow baseline")
+    parser.add_argument("--tune-threads", type=int, default=1, help="threads for the piece `defaults`")
+    parser.add_argument("--tune-steps", type=int, default=10, help="steps for the piece `defaults`")
+    options = parser.parse_args()
+    calls = [word.split(":") for word in options.pieces]
+    for name, *values in calls:
+        if name not in pieces:
+            parser.error(f"no piece is called {name}: choose from {', '.join(pieces)}")
+        if values and not pieces[name].__defaults__:
+            parser.error(f"{name} has no parts")
+    for name, *values in calls:
+        pieces[name](options, *[values] * bool(values))
+
+
+if __name__ == "__main__":
+    main()
