@@ -5,6 +5,7 @@ With no PIECE it runs them all. A value after a colon runs part of a piece, as i
 """
 
 import argparse
+import itertools
 import json
 import math
 import os
@@ -54,7 +55,7 @@ def share(measure, ours, limit, unit, against, target):
         measure,
         texts[0],
         f"{texts[1]}, {against}",
-        f"{ours / limit:.0%}",
+        f"{math.floor(100 * ours / limit)}%",
         f"{target:.0%}",
         verdict(ours >= target * limit),
     ]
@@ -76,9 +77,9 @@ def merge(name, header, rows, options):
     """Publishes a table in which these rows replace the page's rows of the same name, so that a piece can run alone."""
     page = (study.ROOT / "docs" / PAGE).read_text()
     lines = page.split(f"<!-- {name} -->")[1].split(f"<!-- end {name} -->")[0].strip().splitlines()[2:]
-    earlier = [line[2:-2].split(" | ") for line in lines] if options.publish else []
+    earlier = [line[2:-2].split(" | ") for line in lines] if options.docs else []
     merged = {row[0]: row for row in (*earlier, *rows)}
-    study.publish(name, study.table(header, merged.values()), options.publish and PAGE)
+    study.publish(name, study.table(header, merged.values()), options.docs and PAGE)
 
 
 def targets(rows, options):
@@ -91,12 +92,12 @@ def period(options, orders=("3", "6")):
         settings = {"space.order": order}
         shared = {"order": order, "probes": work_precision.PROBES, "reuse": options.reuse_peers}
         runs = {
-            "NGSolve": peers.run("ngsolve", linearisations=3, **shared),
+            "NGSolve": peers.run("ngsolve", linearisations=options.rounds, **shared),
             "PyFR": peers.run("pyfr", "period", **shared),
         }
         faster = min(runs, key=lambda name: runs[name]["seconds"])
         ours, ngsolve = work_precision.period(settings, repeats=3), runs["NGSolve"]
-        assembly = study.bench(VORTEX, settings)["assembly_seconds"]
+        assembly = min(study.bench(VORTEX, settings)["assembly_seconds"] for _ in range(options.rounds))
         rows = [
             speed_up(
                 f"One period, k = {order}", ours["seconds"], runs[faster]["seconds"], faster, 4 if order < 6 else 5
@@ -122,18 +123,28 @@ def period(options, orders=("3", "6")):
 
 
 def residual(options, shapes=("quad", "hex")):
-    """The DG residual per solution point, beside PyFR's."""
+    """The residual per solution point, beside PyFR's."""
     boxes = {
         "quad": [(VORTEX, 2, 16, order, 1.5) for order in (3, 6)],
         "hex": [(TAYLOR_GREEN, 3, cells, order, 1) for cells in (4, 12) for order in (3, 4)],
     }
+    # The preconditioners play no part in the residual; these are the quickest to set up.
+    methods = {"DG": ("dg", "tensor"), "Primal HDG": ("primal-hdg", "block-jacobi")}
     rows = []
     for case, dimension, cells, order, target in (box for shape in shapes for box in boxes[shape]):
-        theirs = peers.run("pyfr", "residual", dimension=dimension, cells=cells, order=order, reuse=options.reuse_peers)
-        ours = study.bench(case, {"space.method": "dg", "space.order": order, "mesh.cells": [cells] * dimension})
+        box = {"space.order": order, "mesh.cells": [cells] * dimension}
+        runs = {name: [] for name in ("PyFR", *(methods if dimension == 2 else ["DG"]))}
+        for _, name in itertools.product(range(options.rounds), runs):
+            if name == "PyFR":
+                run = peers.run("pyfr", "residual", dimension=dimension, cells=cells, order=order)
+            else:
+                run = study.bench(case, box | dict(zip(("space.method", "linear.preconditioner"), methods[name])))
+            runs[name].append(run["residual_seconds"] / run["points"])
         mesh = f"{cells}³ hexes, " if dimension == 3 else ""
-        times = [run["residual_seconds"] / run["points"] for run in (ours, theirs)]
-        rows.append(speed_up(f"Residual per point, {mesh}k = {order}", *times, "PyFR", target))
+        print(f"{mesh}k = {order}:", {name: list(map(seconds, times)) for name, times in runs.items()}, flush=True)
+        theirs = min(runs.pop("PyFR"))
+        for name, times in runs.items():
+            rows.append(speed_up(f"{name} residual per point, {mesh}k = {order}", min(times), theirs, "PyFR", target))
     targets(rows, options)
 
 
@@ -142,11 +153,13 @@ def limits(options):
     run = study.bench(VORTEX, {})
     rate = run["condensation_flops"] / run["condensation_seconds"]
     rows = [share("Condensation, k = 6", rate, run["peak_flops"], "GFLOP/s", "FMA peak", 0.5)]
-    run = study.bench(VORTEX, {"mesh.cells": [56, 56], "linear.operator": "matrix", "linear.preconditioner": "ilu"})
-    for measure, key in (("Block product", "product"), ("ILU sweeps", "preconditioner")):
-        rate, size = run[f"{key}_bytes"] / run[f"{key}_seconds"], megabytes(run[f"{key}_bytes"])
-        rows.append(share(f"{measure} out of cache", rate, run["bandwidth"], "GB/s", "streaming read", 0.8))
-        rows[-1][1] += f" over {size}"
+    stored = {"linear.operator": "matrix", "linear.preconditioner": "ilu"}
+    for label, method, cells in (("HDG", "primal-hdg", 80), ("DG", "dg", 20)):
+        run = study.bench(VORTEX, stored | {"space.method": method, "mesh.cells": [cells, cells]})
+        for measure, key in (("block product", "product"), ("ILU sweeps", "preconditioner")):
+            rate, size = run[f"{key}_bytes"] / run[f"{key}_seconds"], megabytes(run[f"{key}_bytes"])
+            rows.append(share(f"{label} {measure}", rate, run["bandwidth"], "GB/s", "streaming read", 0.8))
+            rows[-1][1] += f" over {size}"
     targets(rows, options)
 
 
@@ -190,14 +203,19 @@ def million(options):
 def defaults(options, names=()):
     """The solver that each bundled case gets by default, beside the best that `schurflow tune` finds."""
     for name in names or sorted(path.stem for path in (study.ROOT / "configs").glob("*.toml")):
-        flags = ["--json", "--threads", options.tune_threads, "--steps", options.tune_steps]
+        flags = ["--json", "--threads", 1]
+        if name == "taylor-green":
+            # At full size its stored matrices take 12 GB each. The longer step keeps the Courant number.
+            flags += ["--steps", 3, *study.overrides({"mesh.cells": [4] * 3, "time.step": 0.2})]
         candidates = json.loads(study.call("tune", study.case(name), *flags))["candidates"]
+        for each in candidates:
+            print(f"{name}, {each['solver']}:", seconds(each["seconds"]) if each["seconds"] else "dropped", flush=True)
         default = candidates[0]
         if not default["seconds"]:
             raise SystemExit(f"the default solver fails on {name}")
         best = min(candidates, key=lambda candidate: candidate["seconds"] or math.inf)
         excess = default["seconds"] / best["seconds"] - 1
-        texts = [f"{each['solver']}: {seconds(each['seconds'])}" for each in (default, best)]
+        texts = [f"{each['solver'].split(', ', 1)[1]}: {seconds(each['seconds'])}" for each in (default, best)]
         row = [f"`{name}`", texts[0], "the same" if best is default else texts[1], len(candidates)]
         row += [f"{excess:.0%}", verdict(excess <= 0.2)]
         merge("defaults", ["Case", "Default", "Best", "Candidates", "Slower by", "Target 20%"], [row], options)
@@ -213,7 +231,7 @@ def error(options, mach_numbers=work_precision.MACH_NUMBERS):
         runs = work_precision.sweep(mach, options.reuse_peers)
         kept[mach].write_text(json.dumps(runs))
     sweeps = {mach: json.loads(path.read_text()) for mach, path in kept.items() if path.exists()}
-    publish = options.publish and len(sweeps) == len(kept)
+    publish = options.docs and len(sweeps) == len(kept)
     study.publish("error-against-time", work_precision.table(sweeps), publish and PAGE)
     study.save(work_precision.plot(sweeps), "error-against-time", publish)
 
@@ -225,14 +243,13 @@ def main():
         description=__doc__, epilog=f"pieces:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("pieces", nargs="*", metavar="PIECE", default=list(pieces))
-    parser.add_argument("--publish", action="store_true", help=f"write the results into docs/{PAGE}")
-    parser.add_argument("--reuse-peers", action="store_true", help="take the peers' times from the last run")
+    parser.add_argument("--docs", action="store_true", help=f"write the results into docs/{PAGE}")
+    parser.add_argument("--reuse-peers", action="store_true", help="take the peers' whole periods from the last run")
     parser.add_argument(
         "--cylinder", type=Path, metavar="CHECKPOINT", help="a developed flow (default: run the bundled case)"
     )
     parser.add_argument("--baseline-steps", type=int, default=10, help="steps of the cylinder's slow baseline")
-    parser.add_argument("--tune-threads", type=int, default=1, help="threads for the piece `defaults`")
-    parser.add_argument("--tune-steps", type=int, default=10, help="steps for the piece `defaults`")
+    parser.add_argument("--rounds", type=int, default=3, help="residuals and linearisations take the best of this many")
     options = parser.parse_args()
     calls = [word.split(":") for word in options.pieces]
     for name, *values in calls:

@@ -8,7 +8,7 @@ import study
 from peers import vortex
 
 MACH_NUMBERS = (0.01, 0.05, 0.3)
-ERRORS = (1e-5, 1e-6, 1e-7)
+ERRORS = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
 # The runs of the two implicit codes: order, cells per side, steps, and the residual at which NGSolve's Newton stops.
 LADDER = [
     (3, 4, 6, 1e-6),
@@ -18,23 +18,25 @@ LADDER = [
     (5, 4, 32, 1e-9),
     (7, 3, 48, 1e-10),
     (6, 4, 96, 1e-10),
+    (8, 4, 128, 1e-12),
 ]
 # PyFR works on 16 elements at a time, so a coarser mesh than 4 x 4 saves it nothing.
-EXPLICIT = [(2, 4), (3, 4), (4, 4), (5, 4), (6, 4)]
+EXPLICIT = [(order, 4) for order in range(2, 9)]
 REFERENCE = (8, 6, 400)
 # A Fibonacci lattice, which covers the box evenly and keeps off the faces.
 PROBES = [[(i + 0.37) / 233, (144 * i % 233 + 0.61) / 233] for i in range(233)]
 
 
-def schurflow(mach, order, cells, steps, repeats=5, **more):
+def schurflow(mach, order, cells, steps, tolerance, repeats=5):
     settings = {
         "flow.mach": mach,
         "space.order": order,
         "mesh.cells": [cells, cells],
         "time.scheme": "esdirk4",
         "time.step": 1 / steps,
+        "newton.tolerance": tolerance,
     }
-    return period(settings | more, repeats)
+    return period(settings, repeats)
 
 
 def period(settings, repeats):
@@ -50,7 +52,7 @@ def reference(mach):
     """The velocities of a fine run, which is made once."""
     kept = study.RESULTS / f"vortex-reference-{mach}.json"
     if not kept.exists():
-        fine = schurflow(mach, *REFERENCE, repeats=1, **{"newton.tolerance": 1e-11})
+        fine = schurflow(mach, *REFERENCE, tolerance=1e-11, repeats=1)
         kept.parent.mkdir(parents=True, exist_ok=True)
         kept.write_text(json.dumps(fine["velocities"]))
     return json.loads(kept.read_text())
@@ -75,9 +77,11 @@ def sweep(mach, reuse):
 
     shared = {"mach": mach, "probes": PROBES, "reuse": reuse}
     for order, cells, steps, residual in LADDER:
-        note("schurflow", schurflow(mach, order, cells, steps), order, cells, steps)
+        # Our tolerance is on the error itself, and stays at its default on all but the finest rung.
+        run = schurflow(mach, order, cells, steps, tolerance=min(1e-8, 100 * residual))
+        note("schurflow", run, order, cells, steps)
         # NGSolve's tolerance is relative to the state, nearly all of which is internal energy.
-        tolerance = max(residual / vortex.internal_energy(mach), 1e-13)
+        tolerance = max(residual / vortex.internal_energy(mach), 2e-14)
         run = peers.run(
             "ngsolve", order=order, cells=cells, steps=steps, scheme="sdirk4", tolerance=tolerance, **shared
         )

@@ -10,7 +10,6 @@ Solver: Newton's method on the condensed system, which PARDISO factors once for 
 
 import json
 import os
-import statistics
 import sys
 import time
 import timeit
@@ -188,7 +187,7 @@ def run():
     velocity = ng.CF((cells[1], cells[2])) / cells[0]
     result["velocities"] = [velocity(mesh(*point)) for point in ARGS.probes]
     times = timeit.repeat(lambda: stage.AssembleLinearization(solution.vec), number=1, repeat=ARGS.linearisations)
-    return result | {"assembly_seconds": statistics.median(times) if times else None}
+    return result | {"assembly_seconds": min(times, default=None)}
 
 
 if __name__ == "__main__":
