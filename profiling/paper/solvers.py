@@ -151,16 +151,17 @@ def memory(runs):
 
 def body_table(runs, case, starts, order, step, steps):
     """Compares the solvers on a flow round a body. `starts` has the settings for each of the paper's meshes."""
+
+    def measure(mesh, subdomains, *choice):
+        settings = starts[mesh] | solver(*choice, order, subdomains) | {"newton.tolerance": 1e-6}
+        return march(runs, case, settings, step, steps, 1e-6)
+
     names, rows = ("DG", "MF", "MFL", "pHDG"), []
     for (mesh, subdomains, preconditioner), (counts, speedups) in published.BODY_SOLVERS.items():
         if mesh not in starts or not (runs.full or subdomains in (1, 64)):
             continue
-
-        def measure(*choice):
-            settings = starts[mesh] | solver(*choice, order, subdomains) | {"newton.tolerance": 1e-6}
-            return march(runs, case, settings, step, steps, 1e-6)
-
-        baseline, ours = seconds(measure(*BASELINE)), {name: measure(name, preconditioner) for name in names}
+        baseline = seconds(measure(mesh, subdomains, *BASELINE))
+        ours = {name: measure(mesh, subdomains, name, preconditioner) for name in names}
         row = [mesh, subdomains, PRECONDITIONERS[preconditioner]]
         row += [beside(iterations(ours[name]), paper, ".1f") for name, paper in zip(("DG", "pHDG"), counts)]
         row += [f"{seconds(ours['DG']):.1f}"]
