@@ -55,11 +55,17 @@ def command_line():
     add = parser.add_argument
     add("studies", nargs="+", metavar="STUDY")
     add("--cores", type=count, help="the most cores to use; all of this node by default")
-    add("--repeats", type=count, default=5, help="each time is the best of this many, taken in turns (5)")
+    add("--repeats", type=count, default=5, help="the most runs of each kind, taken in turns (5)")
     add("--case", type=Path, help="for the sweep: a case of your own, cut to a few steps with --set")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="for the sweep: as in `schurflow run`")
-    add("--network", type=float, nargs=2, default=[2, 1], metavar=("US", "GBS"),
-        help="for the model: the latency in µs, and each rank's bandwidth in GB/s (2 and 1)")
+    add(
+        "--network",
+        type=float,
+        nargs=2,
+        default=[2, 1],
+        metavar=("US", "GBS"),
+        help="for the model: the latency in µs, and each rank's bandwidth in GB/s (2 and 1)",
+    )
     add("--resume", action="store_true", help="keep the measurements of earlier calls")
     add("--seconds", type=float, help="start no measurement after this long")
     add("--docs", action="store_true", help="also write the tables and plots into docs/")

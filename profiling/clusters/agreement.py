@@ -28,7 +28,12 @@ exec ip netns exec {namespace} unshare --uts sh -c "hostname second-node; $*"
 
 
 def settings(method):
-    accuracy = {"space.method": method, "space.order": 3, "newton.tolerance": NEWTON_TOLERANCE, "newton.refresh": "auto"}
+    accuracy = {
+        "space.method": method,
+        "space.order": 3,
+        "newton.tolerance": NEWTON_TOLERANCE,
+        "newton.refresh": "auto",
+    }
     return vortices(cells=12, steps=2) | accuracy | {"mesh.distortion": 0.2}
 
 
@@ -97,8 +102,19 @@ def run_over_tcp(method, folder):
         parameters = {"plm_rsh_agent": agent, "pml": "ob1", "btl": "self,tcp", "mpi_yield_when_idle": 1}
         parameters |= {f"{layer}_tcp_if_include": f"{SUBNET}.0/24" for layer in ("btl", "oob")}
         launcher = ["mpirun", "--allow-run-as-root", "--timeout", 240, "--bind-to", "none"]
-        launcher += ["--host", f"{SUBNET}.1:2,{SUBNET}.2:2", *(word for pair in parameters.items() for word in ("--mca", *pair))]
-        options = ["--threads", 1, "--quiet", "--output", folder, *study.overrides(settings(method) | {"runtime.pin": "none"})]
+        launcher += [
+            "--host",
+            f"{SUBNET}.1:2,{SUBNET}.2:2",
+            *(word for pair in parameters.items() for word in ("--mca", *pair)),
+        ]
+        options = [
+            "--threads",
+            1,
+            "--quiet",
+            "--output",
+            folder,
+            *study.overrides(settings(method) | {"runtime.pin": "none"}),
+        ]
         execute("ip", "netns", "exec", first, *launcher, study.BINARY, "run", VORTEX, *options)
         counters = json.loads(execute("ip", "-n", first, "-json", "-stats", "link", "show", "cable"))[0]["stats64"]
         return counters["rx"]["bytes"] + counters["tx"]["bytes"]
@@ -117,7 +133,10 @@ def network(lab):
             return run_over_tcp(method, remote), difference(alone, remote), difference(local, remote)
 
     results = {method: lab.measure(["network", method], lambda: measure(method)) for method in METHODS}
-    rows = [[method, f"{sent / 1e6:.1f}", *(f"{value:.0e}" if value else 0 for value in rest)] for method, (sent, *rest) in results.items()]
+    rows = [
+        [method, f"{sent / 1e6:.1f}", *(f"{value:.0e}" if value else 0 for value in rest)]
+        for method, (sent, *rest) in results.items()
+    ]
     header = ["Method", "MB between the namespaces", "Against one rank", "Against four ranks on shared memory"]
     lab.publish("network-agreement", header, rows)
     insist(value for _, *differences in results.values() for value in differences)

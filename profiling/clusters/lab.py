@@ -3,6 +3,7 @@
 import json
 import re
 import time
+from statistics import median, quantiles
 from typing import NamedTuple
 
 import matplotlib
@@ -100,14 +101,17 @@ class Lab:
         turns = range(min(self.options.repeats, most or self.options.repeats))
         return list(zip(*([measurement(*trial, turn) for trial in trials] for turn in turns)))
 
-    def fastest_runs(self, trials, most=None):
-        """For each pair of settings and launch, the summary of its fastest solve."""
-        return [min(runs, key=solve_seconds) for runs in self.in_turns(self.run, trials, most)]
+    def runs(self, trials, most=None):
+        """For each pair of settings and launch, the summaries of its runs."""
+        return self.in_turns(self.run, trials, most)
 
     def best_benches(self, trials, most=None):
         """For each pair of settings and launch, the shortest times and the highest rates."""
+
         def best(benches):
-            return {key: (min if key.endswith("seconds") else max)(bench[key] for bench in benches) for key in benches[0]}
+            return {
+                key: (min if key.endswith("seconds") else max)(bench[key] for bench in benches) for key in benches[0]
+            }
 
         return [best(benches) for benches in self.in_turns(self.bench, trials, most)]
 
@@ -133,13 +137,31 @@ def solve_seconds(summary):
     return summary["seconds"]["solve"]
 
 
+def median_seconds(runs, phase="solve"):
+    return median(run["seconds"].get(phase, 0) for run in runs)
+
+
+def relative_time(summary):
+    """The solve time over that of the element matrices. Their long tasks cost the same however they are scheduled or
+    traced, so this cancels any drift of the machine's speed."""
+    return solve_seconds(summary) / (summary["seconds"]["Jacobian"] + summary["seconds"]["condensation"])
+
+
+def with_quartiles(values, show):
+    """The median in bold, and the range of the middle half."""
+    low, middle, high = quantiles(values, method="inclusive") if len(values) > 1 else values * 3
+    return f"**{show(middle)}** ({show(low)} to {show(high)})"
+
+
 def percent(share, signed=False):
     return f"{share:+.1%}".replace("-", "−") if signed else f"{share:.0%}"
 
 
 def panels(*labels):
     """A figure and its row of axes, one for each dict of labels and scales."""
-    figure, axes = pyplot.subplots(1, len(labels), figsize=(4.8 * len(labels), 3.4), squeeze=False, layout="constrained")
+    figure, axes = pyplot.subplots(
+        1, len(labels), figsize=(4.8 * len(labels), 3.4), squeeze=False, layout="constrained"
+    )
     for panel, settings in zip(axes[0], labels):
         panel.set(**settings)
         panel.grid(alpha=0.3)

@@ -10,12 +10,14 @@ import json
 import math
 import tempfile
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import study
 
-from .lab import VORTEX, Launch, mark_counts, panels, percent, solve_seconds, tiles, vortices
+from .lab import VORTEX, Launch, mark_counts, median_seconds, panels, percent, solve_seconds, tiles, vortices
 from .overlap import EXECUTORS, PATCH_SIZE, TWO_RANKS, shares
+from .scaling import streaming
 
 PROBING_LATENCY = 3e-3
 CORES = (4, 16, 64, 256, 1024)
@@ -27,7 +29,14 @@ STREAMING = ("Krylov", "multigrid 0", "local solve", "back-solve", "trace assemb
 SECONDS_PER_MESSAGE = 0.5e-6
 
 # The runs on two ranks that the model is checked against: vortices along each side, executor and added latency.
-CHECKS = [(1, "graph", 0), (3, "graph", 0), (1, "graph", 2e-4), (2, "graph", 2e-4), (2, "loops", 2e-4), (2, "graph", 1e-3)]
+CHECKS = [
+    (1, "graph", 0),
+    (2, "graph", 0),
+    (1, "graph", 2e-4),
+    (2, "graph", 2e-4),
+    (2, "loops", 2e-4),
+    (2, "graph", 1e-3),
+]
 
 
 def problem(across, up):
@@ -56,7 +65,8 @@ def traced_step(settings, launch):
 
 def measure_work():
     """The seconds that a step's tasks take on one core: those on patches, in arithmetic and streaming, and the rest."""
-    ((tasks, _),) = traced_step(SAMPLE, Launch())
+    # With the ILU blocks of two ranks, it takes as many iterations as the trace of the messages.
+    ((tasks, _),) = traced_step(SAMPLE | {"linear.subdomains": 2}, Launch())
     work = {"arithmetic": 0, "streaming": 0, "serial": 0}
     for task in tasks:
         kind = "serial" if "home" not in task["args"] else "streaming" if task["name"] in STREAMING else "arithmetic"
@@ -88,14 +98,12 @@ class Prediction(NamedTuple):
 
 
 class Model:
-    def __init__(self, lab):
-        lab.need_cores(2)
-        (samples,) = lab.in_turns(lambda turn: lab.measure(["work", turn], measure_work), [()], most=3)
-        self.work = min(samples, key=lambda work: sum(work.values()))
+    def __init__(self, lab, samples):
+        self.work = {kind: median(work[kind] for work in samples) for kind in samples[0]}
         self.elements = math.prod(SAMPLE["mesh.cells"])
         self.reductions, self.exchanges = lab.measure(["messages"], measure_messages)
-        one, every = lab.best_benches([(vortices(), launch) for launch in (Launch(), Launch(lab.cores, 1))], most=2)
-        self.contention = max(1, one["bandwidth"] * lab.cores / every["bandwidth"])
+        one, every = lab.best_benches([(streaming(3), launch) for launch in (Launch(), Launch(lab.cores, 1))], most=1)
+        self.contention = max(1, every["product_seconds"] * lab.cores / one["product_seconds"])
         self.latency, self.bandwidth = 1e-6 * lab.options.network[0], 1e9 * lab.options.network[1]
 
     def task_seconds(self, elements, contention=1):
@@ -123,8 +131,17 @@ class Model:
 
 def model(lab):
     """a model of 4 to 1024 cores, from measured task times and real partitions"""
-    fitted = Model(lab)
-    check(lab, fitted)
+    lab.need_cores(2)
+
+    def measure(check, turn):
+        if not check:
+            return lab.measure(["work", turn], measure_work)
+        side, executor, delay = check
+        return lab.run(problem(side, side) | {"runtime.executor": executor, "runtime.latency": delay}, TWO_RANKS, turn)
+
+    samples, *results = lab.in_turns(measure, [(check,) for check in [None, *CHECKS]], most=3)
+    fitted = Model(lab, samples)
+    compare(lab, fitted, results)
     problems = {"256×256": lambda cores: problem(16, 16), "16×16 per core": lambda cores: problem(*tiles(cores))}
     labels = {"xlabel": "cores", "ylabel": "modelled efficiency", "ylim": (0, 1.05)}
     figure, axes = panels(*({"title": f"Model: {name}", **labels} for name in problems))
@@ -142,20 +159,38 @@ def model(lab):
             panel.plot(CORES, curve, "o--", label=executor)
         mark_counts(panel, CORES)
         panel.legend(loc="lower left")
-    header = ["Model: mesh", "Cores", "Most elements", "Tasks, ms", "Exchanges, ms", "Reductions, ms", "Efficiency", "With loops"]
+    header = [
+        "Model: mesh",
+        "Cores",
+        "Most elements",
+        "Tasks, ms",
+        "Exchanges, ms",
+        "Reductions, ms",
+        "Efficiency",
+        "With loops",
+    ]
+    blocks = (2, fitted.elements * CORES[-1] // 256**2)
+    few, many = (
+        lab.run(SAMPLE | {"linear.subdomains": count}, Launch(1, lab.cores))["linear_iterations"] for count in blocks
+    )
     remark = (
         f"A step has {len(fitted.exchanges)} exchanges and {fitted.reductions} reductions. The network has a latency of "
         f"{1e6 * fitted.latency:g} µs and {fitted.bandwidth / 1e9:g} GB/s for each rank. Streaming phases take "
-        f"{fitted.contention:.2f} times as long as on an otherwise idle node."
+        f"{fitted.contention:.2f} times as long as on an otherwise idle node. The step has {few} linear iterations; with ILU "
+        f"blocks of {fitted.elements // blocks[1]} elements, it really takes {many}."
     )
     lab.publish("scaling-model", header, rows, figure, remark)
 
 
-def check(lab, fitted):
-    trials = [(problem(side, side) | {"runtime.executor": name, "runtime.latency": delay}, TWO_RANKS) for side, name, delay in CHECKS]
+def compare(lab, fitted, results):
     rows = []
-    for (side, executor, delay), run in zip(CHECKS, lab.fastest_runs(trials, most=2)):
-        predicted, measured = sum(fitted.predict(shares(problem(side, side), 2), executor, delay)), solve_seconds(run)
+    for (side, executor, delay), runs in zip(CHECKS, results):
+        predicted, measured = sum(fitted.predict(shares(problem(side, side), 2), executor, delay)), median_seconds(runs)
+        spread = f"{measured:.2f} ({min(map(solve_seconds, runs)):.2f} to {max(map(solve_seconds, runs)):.2f})"
         error = percent(predicted / measured - 1, signed=True)
-        rows.append([f"{16 * side}×{16 * side}", executor, f"{1e6 * delay:g}", f"{predicted:.3f}", f"{measured:.3f}", error])
-    lab.publish("model-check", ["Mesh, on two ranks", "Executor", "Added latency, µs", "Model, s", "Measured, s", "Error"], rows)
+        rows.append([f"{16 * side}×{16 * side}", executor, f"{1e6 * delay:g}", f"{predicted:.2f}", spread, error])
+    lab.publish(
+        "model-check",
+        ["Mesh, on two ranks", "Executor", "Added latency, µs", "Model, s", "Measured (range), s", "Error"],
+        rows,
+    )

@@ -4,12 +4,12 @@ import csv
 import math
 import subprocess
 import tempfile
-import time
 from pathlib import Path
+from statistics import median
 
 import study
 
-from .lab import VORTEX, panels, percent, solve_seconds, vortices
+from .lab import VORTEX, panels, percent, relative_time, vortices
 
 EFFICIENCIES = (0.5, 0.9)
 
@@ -52,27 +52,24 @@ def tracing(lab):
     """the cost of --trace"""
     settings, launches = vortices(steps=2), lab.launches()
 
-    def run(launch, traced, turn):
-        def measure():
-            with tempfile.TemporaryDirectory() as folder:
-                trace, start = Path(folder) / "trace.json", time.monotonic()
-                summary = study.run(VORTEX, settings, *["--trace", trace] * traced, **launch.options)
-                size = trace.stat().st_size if traced else 0
-                return {"seconds": solve_seconds(summary), "wall": time.monotonic() - start, "bytes": size}
+    def traced(launch):
+        with tempfile.TemporaryDirectory() as folder:
+            trace = Path(folder) / "trace.json"
+            return study.run(VORTEX, settings, "--trace", trace, **launch.options) | {"bytes": trace.stat().st_size}
 
-        return lab.measure(["tracing", launch, traced, turn], measure)
+    def pair(launch, turn):
+        return lab.run(settings, launch, turn), lab.measure(["traced", launch, turn], lambda: traced(launch))
 
-    results = lab.in_turns(run, [(launch, traced) for launch in launches for traced in (False, True)])
-    figure, (panel,) = panels({"xlabel": "ranks × threads", "ylabel": "solve time over the best untraced"})
+    figure, (panel,) = panels({"xlabel": "ranks × threads", "ylabel": "solve time over that of the element matrices"})
     rows = []
-    for place, (launch, *pair) in enumerate(zip(launches, results[::2], results[1::2])):
-        plain, traced = ([run["seconds"] for run in runs] for runs in pair)
-        cost = percent(min(traced) / min(plain) - 1, signed=True)
-        outside = [min(run["wall"] - run["seconds"] for run in runs) for runs in pair]
-        file = f"{pair[1][0]['bytes'] / 1e6:.1f} MB in {outside[1] - outside[0]:.2f} s"
-        rows.append([launch, f"{min(plain):.3f}", f"{min(traced):.3f}", f"**{cost}**", file])
-        for offset, times, style in ((-0.1, plain, "C0o"), (0.1, traced, "C1s")):
-            panel.plot([place + offset] * len(times), [time / min(plain) for time in times], style, alpha=0.6)
+    for place, (launch, pairs) in enumerate(zip(launches, lab.in_turns(pair, [(launch,) for launch in launches]))):
+        off, on = ([relative_time(run) for run in runs] for runs in zip(*pairs))
+        cost = percent(median(on) / median(off) - 1, signed=True)
+        rows.append(
+            [launch, f"{median(off):.3f}", f"{median(on):.3f}", f"**{cost}**", f"{pairs[0][1]['bytes'] / 1e6:.1f}"]
+        )
+        for offset, times, style in ((-0.1, off, "C0o"), (0.1, on, "C1s")):
+            panel.plot([place + offset] * len(times), times, style, alpha=0.6)
     panel.set_xticks(range(len(launches)), map(str, launches))
     panel.legend(["untraced", "traced"])
-    lab.publish("tracing", ["Ranks × threads", "Untraced solve, s", "Traced solve, s", "Cost", "Writing the file"], rows, figure)
+    lab.publish("tracing", ["Ranks × threads", "Relative time", "Traced", "Cost", "File, MB"], rows, figure)

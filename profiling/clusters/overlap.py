@@ -1,10 +1,11 @@
 """The graph executor against loops, on two ranks."""
 
 import json
+from statistics import median
 
 import study
 
-from .lab import VORTEX, Launch, panels, percent, solve_seconds, vortices
+from .lab import VORTEX, Launch, panels, percent, relative_time, vortices, with_quartiles
 
 TWO_RANKS = Launch(2, 1)
 EXECUTORS = ("graph", "loops")
@@ -13,11 +14,11 @@ PATCH_SIZE = 16
 # ILU sends no messages, so the operations that are not studied here do not wait out the latency.
 STRIP = vortices(4, 1) | {"linear.preconditioner": "ilu", "runtime.patch_size": PATCH_SIZE}
 
-# Each operation's name in `schurflow bench`.
-OPERATIONS = {"residual": "residual_seconds", "condensation": "assembly_seconds"}
+# The operations whose latency is to be hidden, by their names in `schurflow overlap`.
+HIDING = {"residual": "residual", "assembly": "condensation"}
 
-# Latencies over the interior compute time. The table is for the first, which is therefore repeated.
-RATIOS = (0.5, 0.25, 1, 1.5)
+# Latencies over the interior compute time: that of the table, and the others of the plot.
+RATIO, OTHER_RATIOS = 0.5, (0.25, 1, 1.5)
 
 
 def shares(settings, ranks):
@@ -26,52 +27,96 @@ def shares(settings, ranks):
     return json.loads(study.call("mesh", VORTEX, *options, *study.overrides(settings)))["ranks"]
 
 
-def both(settings, latency=0):
-    return [(settings | {"runtime.executor": name, "runtime.latency": latency}, TWO_RANKS) for name in EXECUTORS]
+def samples(lab, settings, launch, seconds, latencies=()):
+    """By operation, turns of both executors' times without latency and with each, given over the operation's time."""
+    options = ["--json", "--threads", launch.threads, "--seconds", seconds, *study.overrides(settings)]
+    options += (f"--latency={round(100 * share)}" for share in latencies)
+
+    def measure():
+        return json.loads(study.call("overlap", VORTEX, *options, ranks=launch.ranks, launcher=launch.binding))
+
+    operations = lab.measure(["overlap", options, launch], measure)["operations"]
+    return {operation["name"]: operation["turns"] for operation in operations}
 
 
 def latency(lab):
     """how much of a latency the graph hides in the residual and in condensation"""
     lab.need_cores(2)
     interior = min(share["interior_elements"] / share["elements"] for share in shares(STRIP, 2))
-    prompt, rows = lab.best_benches(both(STRIP)), []
-    labels = {"xlabel": "latency over interior compute time", "ylabel": "ms"}
-    figure, axes = panels(*({"title": name, **labels} for name in OPERATIONS))
-    for (name, key), panel in zip(OPERATIONS.items(), axes):
-        times, compute = {0: [bench[key] for bench in prompt]}, interior * prompt[0][key]
-        for ratio in RATIOS:
-            benches = lab.best_benches(both(STRIP, ratio * compute), most=3 if ratio == RATIOS[0] else 1)
-            times[ratio] = [bench[key] for bench in benches]
-        graph, loops = zip(times[0], times[RATIOS[0]])
-        hidden = 1 - (graph[1] - graph[0]) / (loops[1] - loops[0])
-        cells = [" → ".join(f"{1e3 * time:.4g}" for time in pair) for pair in (loops, graph)]
-        rows.append([name, f"{1e3 * RATIOS[0] * compute:.3g}", *cells, f"**{percent(hidden)}**"])
-        for executor, curve in zip(EXECUTORS, zip(*(times[ratio] for ratio in sorted(times)))):
-            panel.plot(sorted(times), [1e3 * time for time in curve], "o-", label=executor)
-        panel.set_ylim(bottom=0)
+
+    def at(order, seconds, *ratios):
+        return samples(lab, STRIP | {"space.order": order}, TWO_RANKS, seconds, [ratio * interior for ratio in ratios])
+
+    orders, others = {3: at(3, 3, RATIO), 6: at(6, 1, RATIO)}, at(3, 1, *OTHER_RATIOS)
+    rows = [
+        [name, order, *hiding(operations[key])] for key, name in HIDING.items() for order, operations in orders.items()
+    ]
+    labels = {"xlabel": "latency over interior compute time", "ylabel": "time over the graph's without latency"}
+    figure, axes = panels(*({"title": f"{name}, order 3", **labels} for name in HIDING.values()))
+    points = [
+        (0, orders[3], 0),
+        (RATIO, orders[3], 1),
+        *((ratio, others, index) for index, ratio in enumerate(OTHER_RATIOS, 1)),
+    ]
+    points.sort(key=lambda point: point[0])
+    for key, panel in zip(HIDING, axes):
+        for executor in EXECUTORS:
+            curve = [
+                median(turn[index][executor] / turn[0]["graph"] for turn in source[key]) for _, source, index in points
+            ]
+            panel.plot([point[0] for point in points], curve, "o-", label=executor)
         panel.legend()
-    header = ["Operation", "Latency, ms", "Loops without → with it, ms", "Graph without → with it, ms", "Hidden"]
+    header = [
+        "Operation",
+        "Order",
+        "Turns",
+        "Latency, ms",
+        "Loops without → with it, ms",
+        "Graph without → with it, ms",
+        "Hidden",
+    ]
     lab.publish("latency", header, rows, figure, f"Interior patches hold {percent(interior)} of the elements.")
+
+
+def hiding(turns):
+    """The table's cells for one operation."""
+
+    def milliseconds(index, field):
+        return f"{1e3 * median(turn[index][field] for turn in turns):.3g}"
+
+    hidden = [1 - (late["graph"] - prompt["graph"]) / (late["loops"] - prompt["loops"]) for prompt, late in turns]
+    times = [f"{milliseconds(0, executor)} → {milliseconds(1, executor)}" for executor in reversed(EXECUTORS)]
+    return [len(turns), milliseconds(1, "latency"), *times, with_quartiles(hidden, percent)]
 
 
 def executors(lab):
     """the graph against loops with no added latency"""
     lab.need_cores(2)
-    keys = OPERATIONS | {name: f"{name}_seconds" for name in ("factorisation", "product", "preconditioner")}
     columns = {}
     for launch in (TWO_RANKS, Launch(1, 2)):
-        trials = [(settings, launch) for settings, _ in both(vortices(steps=2))]
-        graph, loops = lab.best_benches(trials)
-        columns[launch] = [graph[key] / loops[key] - 1 for key in keys.values()]
-        graph, loops = map(solve_seconds, lab.fastest_runs(trials))
-        columns[launch].append(graph / loops - 1)
-    names = [*keys, "whole step"]
+        operations = samples(lab, vortices(), launch, 2).items()
+        changes = {
+            HIDING.get(key, key): [turn[0]["graph"] / turn[0]["loops"] - 1 for turn in turns]
+            for key, turns in operations
+        }
+        graph, loops = lab.runs([(vortices(steps=2) | extra, launch) for extra in ({}, {"runtime.executor": "loops"})])
+        changes["whole step"] = [relative_time(one) / relative_time(other) - 1 for one, other in zip(graph, loops)]
+        columns[launch] = changes
+    names = list(columns[TWO_RANKS])
     figure, (panel,) = panels({"xlabel": "the graph's time against that of loops, %"})
     for offset, (launch, changes) in enumerate(columns.items()):
         places = [place + 0.4 * offset - 0.2 for place in range(len(names))]
-        panel.barh(places, [100 * change for change in changes], 0.4, label=str(launch))
+        panel.barh(places, [100 * median(values) for values in changes.values()], 0.4, label=str(launch))
     panel.set_yticks(range(len(names)), names)
     panel.invert_yaxis()
     panel.legend(title="ranks × threads")
-    rows = [[launch, *(percent(change, signed=True) for change in changes)] for launch, changes in columns.items()]
-    lab.publish("executors", ["Ranks × threads", *(name.capitalize() for name in names)], rows, figure)
+    cells = [
+        [with_quartiles(changes[name], lambda change: percent(change, signed=True)) for changes in columns.values()]
+        for name in names
+    ]
+    lab.publish(
+        "executors",
+        ["Operation", "Two ranks", "Two threads"],
+        [[name, *row] for name, row in zip(names, cells)],
+        figure,
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import study
 
-from .lab import VORTEX, Launch, mark_counts, panels, solve_seconds, tiles, vortices
+from .lab import VORTEX, Launch, mark_counts, median_seconds, panels, tiles, vortices
 
 CELLS = 100
 
@@ -29,23 +29,31 @@ def low_order(count):
 def growth(lab):
     """set-up and step time from 10⁴ to 10⁶ elements at order 1"""
     launch = Launch(1, lab.cores)
-    runs = [lab.fastest_runs([(low_order(count), launch)], most=max(1, 30 // count))[0] for count in (1, 3, 10, 30, 100)]
+    results = [lab.runs([(low_order(count), launch)], most=max(1, 10 // count))[0] for count in (1, 3, 10, 30, 100)]
+    runs = [repeats[0] for repeats in results]
     elements = [run["elements"] for run in runs]
-    times = {
-        "set-up": [run["seconds"]["setup"] for run in runs],
-        "step": [solve_seconds(run) for run in runs],
-        "output": [run["seconds"]["output"] for run in runs],
-    }
+    phases = {"set-up": "setup", "step": "solve", "output": "output"}
+    times = {name: [median_seconds(repeats, phase) for repeats in results] for name, phase in phases.items()}
     figure, (panel,) = panels({"xscale": "log", "yscale": "log", "xlabel": "elements", "ylabel": "seconds"})
     for name, seconds in times.items():
         panel.plot(elements, seconds, "o-", label=name)
     panel.plot(elements, [times["step"][-1] * count / elements[-1] for count in elements], "k:", label="linear")
     panel.legend()
     rows = [
-        [f"{count:,}", *(f"{1e6 * time / count:.1f}" for time in seconds), run["linear_iterations"], f"{run['peak_memory_bytes'] / count / 1e3:.1f}"]
+        [
+            f"{count:,}",
+            *(f"{1e6 * time / count:.1f}" for time in seconds),
+            run["linear_iterations"],
+            f"{run['peak_memory_bytes'] / count / 1e3:.1f}",
+        ]
         for count, run, *seconds in zip(elements, runs, *times.values())
     ]
-    header = ["Elements", *(f"{name.capitalize()}, µs each" for name in times), "Linear iterations", "Peak memory, kB each"]
+    header = [
+        "Elements",
+        *(f"{name.capitalize()}, µs each" for name in times),
+        "Linear iterations",
+        "Peak memory, kB each",
+    ]
     lab.publish("growth", header, rows, figure)
 
 
@@ -71,6 +79,7 @@ def memory(lab):
     panel.plot(counts, largest, "o-", label="the largest rank")
     panel.plot(counts, even, "k:", label="an even share")
     mark_counts(panel, counts)
+    panel.set_yticks(largest, [f"{value:.0f}" for value in largest])
     panel.legend()
     rows = [
         [ranks, *(f"{value:.0f}" for value in (min(peak), max(peak), share, base))]

@@ -2,6 +2,7 @@
 
 import itertools
 import shlex
+from statistics import median
 
 import study
 
@@ -32,7 +33,7 @@ def sweep(lab):
 
     times = [seconds(*trial) for trial in trials]
     finalists = [trial for _, trial in sorted(zip(times, trials), key=lambda pair: pair[0])[:FINALISTS]]
-    finals = [min(repeats) for repeats in lab.in_turns(seconds, finalists)]
+    finals = [median(repeats) for repeats in lab.in_turns(seconds, finalists)]
     settings, launch = finalists[finals.index(min(finals))]
 
     factors = {"ranks × threads": [str(launch) for _, launch in trials]}
@@ -42,8 +43,8 @@ def sweep(lab):
     axes[0].set_ylabel("seconds to solve")
     rows = []
     for (name, values), panel in zip(factors.items(), axes):
-        groups = {value: sorted(time for time, own in zip(times, values) if own == value) for value in values}
-        medians = (f"{value}: {group[len(group) // 2] / min(finals):.2f}" for value, group in groups.items())
+        groups = {value: [time for time, own in zip(times, values) if own == value] for value in values}
+        medians = (f"{value}: {median(group) / median(times):.2f}" for value, group in groups.items())
         rows.append([f"`{name}`" if name in CHOICES else name, ", ".join(medians)])
         panel.plot(list(map(str, values)), times, "o", alpha=0.4)
         panel.margins(x=0.25)
@@ -51,4 +52,6 @@ def sweep(lab):
     line = [*launcher, "schurflow", "run", "CASE", "--threads", str(launch.threads)]
     line += (word.replace('"', "") for word in study.overrides(settings))
     remark = f"The best of {len(trials)} launches takes {min(finals):.3f} s:\n\n```sh\n{shlex.join(line)}\n```"
-    lab.publish("launch-sweep", ["Choice", "Median time with each value, over the best time"], rows, figure, remark)
+    lab.publish(
+        "launch-sweep", ["Choice", "Median time with each value, over that of all launches"], rows, figure, remark
+    )
