@@ -1,21 +1,20 @@
-//! An implicit, high-order solver for compressible flow.
-
-mod error;
-mod formula;
-mod text;
+//! An implicit, high-order solver for compressible flow: DG, mixed HDG and primal HDG, with p-multigrid.
+//!
+//! Load a [`Case`], [`run`](fn@run) it, and read its [`Summary`]. The case file and the outputs are described in the
+//! repository's `docs` folder.
 
 mod case;
 mod cli;
-
-mod mesh;
-
+mod error;
+mod formula;
 mod linear;
-mod solver;
-mod space;
-mod time;
-
+mod mesh;
 mod output;
 mod run;
+mod solver;
+mod space;
+mod text;
+mod time;
 
 pub use case::Case;
 #[doc(hidden)]

@@ -35,6 +35,7 @@ pub(crate) use divide::Division;
 pub(crate) use locate::Locator;
 pub(crate) use part::{Element, Link, Neighbour, Part, Patch};
 pub(crate) use partition::METIS;
+pub(crate) use vector::{Bounds, dot};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 

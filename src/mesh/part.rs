@@ -5,6 +5,9 @@ use std::ops::Range;
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::{Orientation, Point, Shape};
 
+use super::lattice::{ByShape, Lattice, edges};
+use super::vector::distance;
+
 /// All that a rank keeps of the mesh once set-up is over.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
@@ -25,6 +28,17 @@ pub(crate) struct Part {
     pub patches: Vec<Patch>,
     /// One group of ghosts per rank and shape, sorted by both, each in ascending [`Element::id`].
     pub ghosts: Vec<Patch>,
+}
+
+impl Part {
+    /// The shortest edge of each element that this rank owns.
+    pub fn shortest_edges(&self) -> impl Iterator<Item = f64> {
+        let lattices = ByShape::new(|shape| Lattice::new(shape, self.order));
+        self.patches.iter().flat_map(|patch| &self.elements[patch.elements.clone()]).map(move |element| {
+            let corner = |vertex: usize| element.nodes[lattices[element.shape].corners[vertex]];
+            edges(element.shape).map(|(a, b)| distance(corner(a), corner(b))).fold(f64::INFINITY, f64::min)
+        })
+    }
 }
 
 /// A run of elements of one shape and one owner.

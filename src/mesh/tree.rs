@@ -16,7 +16,7 @@ pub(super) struct Tree {
 impl Tree {
     pub fn new(boxes: impl IntoIterator<Item = Bounds>) -> Self {
         let mut items: Vec<_> = boxes.into_iter().zip(0..).collect();
-        let mut branches = vec![Bounds::of([]); 2 * items.len().div_ceil(LEAF).next_power_of_two()];
+        let mut branches = vec![Bounds::EMPTY; 2 * items.len().div_ceil(LEAF).next_power_of_two()];
         grow(&mut branches, 0, &mut items);
         Self { items, branches }
     }

@@ -1,6 +1,7 @@
 //! Arithmetic on points.
 
 use std::array::from_fn;
+use std::borrow::Borrow;
 
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::Point;
@@ -14,7 +15,7 @@ pub(super) fn minus(a: Point, b: Point) -> Point {
     along(a, -1.0, b)
 }
 
-pub(super) fn dot(a: Point, b: Point) -> f64 {
+pub(crate) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
@@ -52,18 +53,39 @@ pub(super) fn show(point: &[f64]) -> String {
 
 /// A box with sides along the axes.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Bounds {
+pub(crate) struct Bounds {
     pub lower: Point,
     pub upper: Point,
 }
 
 impl Bounds {
-    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
-        let empty = Self { lower: [f64::INFINITY; 3], upper: [f64::NEG_INFINITY; 3] };
-        points.into_iter().fold(empty, |bounds, point| Self {
-            lower: from_fn(|axis| bounds.lower[axis].min(point[axis])),
-            upper: from_fn(|axis| bounds.upper[axis].max(point[axis])),
-        })
+    pub const EMPTY: Self = Self { lower: [f64::INFINITY; 3], upper: [f64::NEG_INFINITY; 3] };
+
+    /// The smallest box that holds the points; without any, a box that meets no other.
+    pub fn of<P: Borrow<Point>>(points: impl IntoIterator<Item = P>) -> Self {
+        points.into_iter().fold(Self::EMPTY, |bounds, point| bounds.with(point.borrow()))
+    }
+
+    pub fn with(self, point: &Point) -> Self {
+        Self {
+            lower: from_fn(|axis| self.lower[axis].min(point[axis])),
+            upper: from_fn(|axis| self.upper[axis].max(point[axis])),
+        }
+    }
+
+    /// The longest side.
+    pub fn size(&self) -> f64 {
+        (0..3).map(|axis| self.upper[axis] - self.lower[axis]).fold(0.0, f64::max)
+    }
+
+    /// Moves every side out by a fraction of the size.
+    pub fn grown(&self, fraction: f64) -> Self {
+        let margin = fraction * self.size();
+        Self { lower: self.lower.map(|x| x - margin), upper: self.upper.map(|x| x + margin) }
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.lower[axis] <= other.upper[axis] && other.lower[axis] <= self.upper[axis])
     }
 
     pub fn extent(&self) -> Point {

@@ -8,8 +8,9 @@ use serde::Serialize;
 
 use super::checkpoint::Checkpoint;
 use super::field::{Field, Layout, Stencil, per_shape};
-use super::gas::{Conserved, dot};
+use super::gas::Conserved;
 use super::sampler::Sampler;
+use crate::mesh::dot;
 use crate::{Error, Result};
 
 /// How far outside one mesh, in element sizes, a point of the other may lie and still be compared.

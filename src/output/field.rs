@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gas::{Conserved, Gas, Primitive};
 use crate::Case;
-use crate::mesh::{Element, Part};
+use crate::mesh::{Bounds, Element, Part};
 
 /// What all elements of a field have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,47 +77,10 @@ impl Layout {
 impl Cell {
     /// Whether these nodes describe the same element, up to rounding.
     pub fn has_nodes(&self, nodes: &[Point]) -> bool {
-        let bounds = Bounds::around(&self.nodes);
+        let bounds = Bounds::of(&self.nodes);
         let slack = |axis: usize| 1e-9 * bounds.size() + 1e-13 * bounds.lower[axis].abs();
         let close = |(a, b): (&Point, &Point)| (0..3).all(|axis| (a[axis] - b[axis]).abs() <= slack(axis));
         self.nodes.len() == nodes.len() && self.nodes.iter().zip(nodes).all(close)
-    }
-}
-
-/// A box with sides along the axes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Bounds {
-    pub lower: Point,
-    pub upper: Point,
-}
-
-impl Bounds {
-    /// The smallest box that holds the points; without any, a box that meets no other.
-    pub fn around<'a>(points: impl IntoIterator<Item = &'a Point>) -> Self {
-        let empty = Self { lower: [f64::INFINITY; 3], upper: [f64::NEG_INFINITY; 3] };
-        points.into_iter().fold(empty, Self::with)
-    }
-
-    pub fn with(self, point: &Point) -> Self {
-        Self {
-            lower: std::array::from_fn(|axis| self.lower[axis].min(point[axis])),
-            upper: std::array::from_fn(|axis| self.upper[axis].max(point[axis])),
-        }
-    }
-
-    /// The longest side.
-    pub fn size(&self) -> f64 {
-        (0..3).map(|axis| self.upper[axis] - self.lower[axis]).fold(0.0, f64::max)
-    }
-
-    /// Moves every side out by a fraction of the size.
-    pub fn grown(&self, fraction: f64) -> Self {
-        let margin = fraction * self.size();
-        Self { lower: self.lower.map(|x| x - margin), upper: self.upper.map(|x| x + margin) }
-    }
-
-    pub fn meets(&self, other: &Self) -> bool {
-        (0..3).all(|axis| self.lower[axis] <= other.upper[axis] && other.lower[axis] <= self.upper[axis])
     }
 }
 
@@ -238,7 +201,7 @@ impl Field {
     }
 
     pub fn bounds(&self) -> Bounds {
-        Bounds::around(self.cells.iter().flat_map(|cell| &cell.nodes))
+        Bounds::of(self.cells.iter().flat_map(|cell| &cell.nodes))
     }
 
     /// The cells as unconnected elements, for a `Locator`.

@@ -7,13 +7,12 @@ use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use super::files::write_whole;
-use super::gas::dot;
 use super::ledger::{Ledger, Stage};
 use super::periods::{Statistics, statistics};
 use super::summary::Forces;
 use super::table::{AXES, Columns, Row, cell};
 use super::team;
-use crate::mesh::Part;
+use crate::mesh::{Part, dot};
 use crate::solver::{Load, Step, SurfacePoint};
 use crate::{Case, Result};
 

@@ -1,5 +1,6 @@
 //! Conversions between the conservative variables and those that people read.
 
+use crate::mesh::dot;
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::Point;
 use serde::{Deserialize, Serialize};
@@ -64,8 +65,4 @@ pub(crate) fn vorticity(dimension: usize, state: Primitive, gradient: &[Point; 5
         });
     }
     [slope[2][1] - slope[1][2], slope[0][2] - slope[2][0], slope[1][0] - slope[0][1]]
-}
-
-pub(crate) fn dot(left: Point, right: Point) -> f64 {
-    left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
 }

@@ -6,8 +6,9 @@ use schurflow_kernels::shape::Shape;
 use schurflow_runtime::Runtime;
 
 use super::field::{Cell, Field, Layout, Stencil, per_shape};
-use super::gas::{Conserved, dot, vorticity};
+use super::gas::{Conserved, vorticity};
 use super::team;
+use crate::mesh::dot;
 
 pub(super) struct Integrator {
     stencils: BTreeMap<Shape, Stencil>,

@@ -4,10 +4,10 @@ use schurflow_kernels::basis::Basis;
 use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
-use super::field::{Bounds, Field, Layout};
+use super::field::{Field, Layout};
 use super::gas::Primitive;
 use super::team;
-use crate::mesh::{Element, Locator, Part};
+use crate::mesh::{Bounds, Element, Locator, Part};
 use crate::{Case, Result};
 
 /// A point given on a curved wall may miss the mesh by this fraction of an element's size.
@@ -53,7 +53,7 @@ impl Probes {
         for probe in (0..points.len()).filter(|&probe| inside[probe] > 0.0 && !elements.is_empty()) {
             let (index, at, gap) = locator.nearest(points[probe]);
             places[probe] =
-                (gap <= REACH * Bounds::around(&elements[index].nodes).size()).then_some((index, at, gap));
+                (gap <= REACH * Bounds::of(&elements[index].nodes).size()).then_some((index, at, gap));
         }
         let gaps = least(&|probe| places[probe].map(|(.., gap)| gap));
         let claim = |probe: usize| places[probe].filter(|&(.., gap)| gap == gaps[probe]);

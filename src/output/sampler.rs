@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use schurflow_kernels::basis::Basis;
 use schurflow_kernels::shape::{Point, Shape};
 
-use super::field::{Bounds, Field, per_shape};
+use super::field::{Field, per_shape};
 use super::gas::Conserved;
-use crate::mesh::{Element, Locator};
+use crate::mesh::{Bounds, Element, Locator};
 
 pub(crate) struct Sampler<'a> {
     field: &'a Field,
@@ -30,12 +30,12 @@ impl<'a> Sampler<'a> {
     /// Two meshes of one curved body differ a little, so a point outside the field takes the nearest value
     /// if it is within `reach` times the size of the nearest element.
     pub fn at(&self, point: Point, reach: f64) -> Option<Conserved> {
-        if !self.bounds.meets(&Bounds::around([&point])) {
+        if !self.bounds.meets(&Bounds::of([&point])) {
             return None;
         }
         let (index, reference, gap) = self.locator.nearest(point);
         let cell = &self.field.cells[index];
-        let near = gap == 0.0 || gap <= reach * Bounds::around(&cell.nodes).size();
+        let near = gap == 0.0 || gap <= reach * Bounds::of(&cell.nodes).size();
         near.then(|| self.field.layout.combine(cell, &self.bases[&cell.shape].values(reference)))
     }
 }

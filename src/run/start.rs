@@ -6,9 +6,9 @@ use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use crate::case::Scheme;
-use crate::mesh::{Element, Part};
+use crate::mesh::{Bounds, Element, Part};
 use crate::output::checkpoint::{Checkpoint, Record};
-use crate::output::field::{Bounds, Field, Layout};
+use crate::output::field::{Field, Layout};
 use crate::output::gas::Primitive;
 use crate::output::ledger::{Ledger, Stage};
 use crate::output::recorder::Beginning;
@@ -93,9 +93,8 @@ fn old_flow(case: &Case, part: &Part, solver: &Solver) -> Result<Option<Field>> 
     let Some(mut checkpoint) = donor(case, part.dimension)? else { return Ok(None) };
     let dimension = checkpoint.header.layout.dimension;
     let nodes = owned(part).iter().flat_map(|element| solver.nodes(element));
-    let own =
-        nodes.fold(Bounds::around([]), |bounds, node| bounds.with(&flatten(node, dimension))).grown(0.05);
-    checkpoint.field(|cell| Bounds::around(&cell.nodes).grown(REACH).meets(&own)).map(Some)
+    let own = nodes.fold(Bounds::EMPTY, |bounds, node| bounds.with(&flatten(node, dimension))).grown(0.05);
+    checkpoint.field(|cell| Bounds::of(&cell.nodes).grown(REACH).meets(&own)).map(Some)
 }
 
 /// A 2D flow starts a 3D run as the same flow at every z.

@@ -11,6 +11,9 @@ use crate::{Case, Result};
 /// An automatic choice may take this share of the free memory.
 const MEMORY_SHARE: f64 = 0.6;
 
+/// Below this stiffness, GMRES round a smoother in 3D costs more products than it saves.
+const MILD_STIFFNESS: f64 = 3.0;
+
 /// Refuses settings that cannot work together.
 pub(super) fn check(case: &Case, plan: &Plan) -> Result<()> {
     let linear = &case.linear;
@@ -92,16 +95,17 @@ fn direct_is_faster(given: &case::Linear, plan: &Plan) -> bool {
     let time = |smoother, iterations| {
         work::newton_time(plan, &complete(given, plan, Preconditioning::Single(smoother), false), iterations)
     };
-    let with_ilu = 2.0 + 1.4 * plan.stiffness;
+    let with_ilu = 2.0 + 1.2 * plan.stiffness;
     time(Smoother::Direct, if plan.machine.ranks == 1 { 1.0 } else { with_ilu / 2.0 })
         < time(Smoother::Ilu, with_ilu)
 }
 
 /// Two levels. DG smooths element by element, so that it stores no fine matrix; HDG has one anyway.
 fn levels(plan: &Plan, order: usize, steady: bool) -> Vec<Level> {
+    let mild = !steady && plan.census.dimension == 3 && plan.stiffness < MILD_STIFFNESS;
     let fine = match plan.method {
         Method::Dg if has_tensor_blocks(plan) => {
-            Level { order, smoother: Smoother::Tensor, iterations: Some(3) }
+            Level { order, smoother: Smoother::Tensor, iterations: (!mild).then_some(3) }
         }
         Method::Dg => Level { order, smoother: Smoother::BlockJacobi, iterations: Some(3) },
         _ => Level { order, smoother: Smoother::Ilu, iterations: Some(2) },
@@ -109,7 +113,11 @@ fn levels(plan: &Plan, order: usize, steady: bool) -> Vec<Level> {
     let coarse = usize::from(order > 1 && (steady || plan.census.dimension == 2));
     vec![
         fine,
-        Level { order: coarse, smoother: Smoother::Ilu, iterations: Some(if steady { 30 } else { 5 }) },
+        Level {
+            order: coarse,
+            smoother: Smoother::Ilu,
+            iterations: (!mild).then_some(if steady { 30 } else { 5 }),
+        },
     ]
 }
 

@@ -19,7 +19,7 @@ use schurflow_runtime::{Reduction, Runtime};
 pub(crate) use self::plan::Plan;
 use crate::mesh::Part;
 pub(crate) use crate::space::{Load, SurfacePoint};
-use crate::space::{Problem, Space, Weakest};
+use crate::space::{Place, Problem, Space};
 use crate::time::{Attempt, Continuation, Esdirk, Linearisation, StepControl};
 pub(crate) use crate::time::{Counters, SteadyIteration, Step};
 use crate::{Case, Error, Result};
@@ -211,9 +211,9 @@ impl Solver {
 }
 
 /// Why no step is small enough: the stage failed, unphysical or not and somewhere, or else it was inaccurate.
-fn breakdown(time: f64, size: f64, cause: Option<(bool, Option<Weakest>)>) -> Error {
+fn breakdown(time: f64, size: f64, cause: Option<(bool, Option<Place>)>) -> Error {
     let resolve = "refine the mesh there, lower `space.order`, raise `space.extra_points`, or check the boundary conditions and sources";
-    let place = |place: Option<Weakest>| place.map_or("the mesh".into(), |place| place.to_string());
+    let place = |place: Option<Place>| place.map_or("the mesh".into(), |place| place.to_string());
     let (what, help) = match cause {
         Some((true, weakest)) => {
             (format!("density or pressure stops being positive in {}", place(weakest)), resolve.into())

@@ -12,7 +12,7 @@ use super::memory::{self, Machine};
 use super::{choice, work};
 use crate::case::{self, Refresh, Scheme};
 use crate::linear::{LinearSettings, Preconditioning, Product};
-use crate::mesh::{Census, Element, Part};
+use crate::mesh::{Census, Part};
 use crate::time::{NewtonSettings, Tableau};
 use crate::{Case, Error, Result};
 
@@ -30,7 +30,7 @@ pub(crate) struct Plan {
     pub(super) order: usize,
     pub(super) viscous: bool,
     pub(super) moving: bool,
-    /// How many elements sound crosses in a stage, on average over the elements; zero until the mesh is known.
+    /// How many shortest edges sound travels in a stage, on average over the elements; zero until the mesh is known.
     pub(super) stiffness: f64,
     pub(super) tableau: &'static Tableau,
     pub(super) newton_tolerance: f64,
@@ -52,16 +52,7 @@ impl Plan {
 
     /// Collective. The plan once the mesh is known, with the same patch size.
     pub fn refined(&self, case: &Case, part: &Part, world: &World) -> Result<Self> {
-        let diameter = |element: &Element| {
-            let extent = |axis: usize| {
-                let along = element.nodes.iter().map(|node| node[axis]);
-                along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
-            };
-            extent(0).hypot(extent(1)).hypot(extent(2))
-        };
-        let owned = part.patches.iter().flat_map(|patch| &part.elements[patch.elements.clone()]);
-        let mut crossings =
-            [owned.map(|element| diameter(element).recip()).sum::<f64>() / part.total_elements as f64];
+        let mut crossings = [part.shortest_edges().map(f64::recip).sum::<f64>() / part.total_elements as f64];
         world.all_reduce(&mut crossings, Reduction::Sum);
         let reach = (1.0 + case.flow.mach.recip()) * self.tableau.diagonal() * case.time.step.unwrap_or(0.0);
         Self::on(self.machine, case, &self.census, reach * crossings[0])

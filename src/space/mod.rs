@@ -18,7 +18,7 @@ use schurflow_kernels::element::{Method, Orders};
 use schurflow_runtime::{Graph, GraphBuilder, Runtime};
 
 pub(crate) use self::problem::Problem;
-pub(crate) use self::survey::{Load, SurfacePoint, Weakest};
+pub(crate) use self::survey::{Load, Place, SurfacePoint};
 use self::{
     dg::Dg,
     domain::{Domain, Input},

@@ -54,7 +54,7 @@ pub(crate) struct Survey {
 
 /// An element that a message points at.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Weakest {
+pub(crate) struct Place {
     element: usize,
     centre: Point,
     dimension: usize,
@@ -189,7 +189,7 @@ impl Space {
     }
 
     /// Collective: where the last survey found the least density or pressure.
-    pub fn weakest(&self) -> Option<Weakest> {
+    pub fn weakest(&self) -> Option<Place> {
         let candidates = self.surveyor.findings.iter().enumerate().flat_map(|(patch, findings)| {
             findings.read().minima.map(|(value, element)| (value, &self.domain.elements(patch)[element]))
         });
@@ -226,7 +226,7 @@ impl Domain {
         &self,
         world: &World,
         candidates: impl Iterator<Item = (f64, &'a Element)>,
-    ) -> Option<Weakest> {
+    ) -> Option<Place> {
         let record = |(value, element): (f64, &Element)| {
             let mean = |axis: usize| {
                 element.nodes.iter().map(|node| node[axis]).sum::<f64>() / element.nodes.len() as f64
@@ -237,11 +237,11 @@ impl Domain {
         let own = candidates.map(record).min_by(order);
         let [_, element, centre @ ..] =
             world.all_gather(own.as_slice()).into_iter().flatten().min_by(order)?;
-        Some(Weakest { element: element as usize, centre, dimension: self.scheme.dimension })
+        Some(Place { element: element as usize, centre, dimension: self.scheme.dimension })
     }
 }
 
-impl fmt::Display for Weakest {
+impl fmt::Display for Place {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let centre: Vec<_> = self.centre[..self.dimension].iter().map(|x| format!("{x:.5}")).collect();
         write!(out, "element {} at ({})", self.element, centre.join(", "))

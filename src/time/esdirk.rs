@@ -11,7 +11,7 @@ use super::newton::{Newton, NewtonSettings};
 use super::predictor::{self, Predictor};
 use super::{Counters, Linearisation, Tableau};
 use crate::Result;
-use crate::space::{Load, Space, Weakest};
+use crate::space::{Load, Place, Space};
 
 /// The predictor's recurrence holds only while the step stays within this fraction of its size.
 const STEADY_STEP: f64 = 0.02;
@@ -37,7 +37,7 @@ pub(crate) enum Attempt {
     Failed {
         /// Whether density or pressure stopped being positive, or else Newton's method only stalled.
         unphysical: bool,
-        place: Option<Weakest>,
+        place: Option<Place>,
         /// Whether an old Jacobian or a prediction may be to blame, and not the step's size.
         speculated: bool,
     },

@@ -114,7 +114,7 @@ impl Lanes {
     }
 
     /// Zeroed scratch that lives until the arena is reset.
-    #[allow(clippy::mut_from_ref)]
+    #[allow(clippy::mut_from_ref, reason = "an arena never hands out the same memory twice")]
     pub fn scratch(arena: &Bump, length: usize) -> &mut [Self] {
         arena.alloc_slice_fill_copy(length, Self::ZERO)
     }

@@ -8,8 +8,8 @@ use super::colour::{Scale, image};
 use super::picture::Raster;
 use super::rounded;
 use crate::Result;
+use crate::mesh::Bounds;
 use crate::output::checkpoint::Checkpoint;
-use crate::output::field::Bounds;
 use crate::output::folder::SURFACE;
 use crate::output::table::Columns;
 
@@ -19,14 +19,14 @@ const QUANTITIES: [(&str, bool); 3] =
 
 pub(super) fn pictures(folder: &Path, mut checkpoint: Checkpoint) -> Result<String> {
     // A first pass finds the view, so that a 3D field is never held whole.
-    let mut domain = Bounds::around([]);
+    let mut domain = Bounds::EMPTY;
     checkpoint.field(|cell| {
         domain = cell.nodes.iter().fold(domain, Bounds::with);
         false
     })?;
     let view = view(domain, walls(folder)?);
     let raster =
-        Raster::draw(&checkpoint.field(|cell| Bounds::around(&cell.nodes).grown(0.2).meets(&view))?, view);
+        Raster::draw(&checkpoint.field(|cell| Bounds::of(&cell.nodes).grown(0.2).meets(&view))?, view);
 
     let span =
         |axis: usize| format!("from {} to {}", rounded(view.lower[axis], 4), rounded(view.upper[axis], 4));
@@ -62,7 +62,7 @@ fn walls(folder: &Path) -> Result<Bounds> {
     let columns = Columns::read(&folder.join(SURFACE), |name| matches!(name, "x" | "y"))?;
     let coordinates = |name| columns.get(name).unwrap_or_default().iter();
     let points: Vec<Point> = coordinates("x").zip(coordinates("y")).map(|(&x, &y)| [x, y, 0.0]).collect();
-    Ok(Bounds::around(&points))
+    Ok(Bounds::of(&points))
 }
 
 /// The whole domain; or, for a body far smaller than that, the body and its near wake.

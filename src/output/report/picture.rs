@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use schurflow_kernels::shape::{Point, Shape};
 
-use crate::output::field::{Bounds, Field, Stencil};
+use crate::mesh::Bounds;
+use crate::output::field::{Field, Stencil};
 use crate::output::gas::vorticity;
 
 /// The longer side of a picture, in pixels.
@@ -35,7 +36,7 @@ impl Raster {
         let layout = field.layout;
         let mut pieces = HashMap::new();
         for cell in &field.cells {
-            let bounds = Bounds::around(&cell.nodes);
+            let bounds = Bounds::of(&cell.nodes);
             // Flat pieces a few pixels wide look curved; powers of two keep the number of tables small.
             let wanted = (RESOLUTION * bounds.size() / view.size() / 4.0) as usize;
             let cuts = wanted.clamp(1, if layout.dimension == 2 { 32 } else { 16 }).next_power_of_two();
@@ -72,7 +73,7 @@ impl Raster {
         let area =
             |a: Point, b: Point, c: Point| (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
         let whole = area(corners[0], corners[1], corners[2]);
-        let bounds = Bounds::around(&corners).grown(0.02);
+        let bounds = Bounds::of(corners).grown(0.02);
         let span = |axis: usize, limit: usize| {
             bounds.lower[axis].ceil() as usize..((bounds.upper[axis] + 1.0) as usize).min(limit)
         };
