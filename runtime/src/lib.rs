@@ -34,11 +34,12 @@
 //! | To | See |
 //! |---|---|
 //! | run on several ranks | [`World`], [`GraphBuilder::send`] and the `life` example |
+//! | use rayon's parallel iterators on the same threads | [`Runtime::parallel`], [`Runtime::map`] |
 //! | choose or inspect where threads and memory go | [`Settings`], [`Placement`], [`Machine`] |
 //! | learn where the time went | [`Runtime::phase_seconds`], [`Runtime::write_trace`], [`Profile`] |
 //!
-//! The `cluster` feature brings MPI and hwloc, which are system libraries. Without it there is one rank, and
-//! threads are not pinned.
+//! The `hwloc` feature pins threads, and the `cluster` feature adds MPI to that. Both need system libraries.
+//! Without them there is one rank, and threads are not pinned.
 
 mod clock;
 mod data;
@@ -48,6 +49,7 @@ mod graph;
 mod ledger;
 mod lists;
 mod placement;
+mod pool;
 mod runtime;
 mod settings;
 mod signals;

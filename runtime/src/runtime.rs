@@ -7,6 +7,7 @@ use std::{
 };
 
 use crossbeam::utils::CachePadded;
+use rayon::prelude::*;
 
 use crate::{
     Error, Executor, Graph, Home, Placement, Settings, World,
@@ -14,6 +15,7 @@ use crate::{
     execute::{Deployment, Exchange, Failure, Run, Schedule, Worker},
     ledger::Ledger,
     placement::SavedBinding,
+    pool,
     team::{Attendance, Team},
     trace::{self, Recorder},
     world::catch,
@@ -262,6 +264,56 @@ impl Runtime {
         }
         let mut results = Vec::with_capacity(count);
         blocks.iter().for_each(|block| results.append(&mut lock(block)));
+        results
+    }
+
+    /// Calls `work` on this thread, with the workers as rayon's pool: any parallel iterator inside it runs on the
+    /// pinned threads. Its wall time is booked to `phase`, as by [`Self::timed`].
+    ///
+    /// `work` may use the [`World`], outside its parallel iterators, but cannot call the runtime. On a thread that
+    /// already belongs to one of rayon's pools, that pool does the work.
+    ///
+    /// ```
+    /// use rayon::prelude::*;
+    /// use schurflow_runtime::{Runtime, Settings, World};
+    ///
+    /// let runtime = Runtime::new(World::alone(), &Settings::default())?;
+    /// let mut keys = vec![3, 1, 2];
+    /// runtime.parallel("set-up", || keys.par_sort_unstable());
+    /// assert_eq!(keys, [1, 2, 3]);
+    /// # Ok::<(), schurflow_runtime::Error>(())
+    /// ```
+    pub fn parallel<R>(&self, phase: &'static str, work: impl FnOnce() -> R) -> R {
+        self.timed(phase, || pool::install(&mut self.state().team, work))
+    }
+
+    /// As [`Self::for_each`], but rayon shares the indices out, so their work may be uneven. A trace shows each
+    /// as a task.
+    ///
+    /// # Panics
+    /// If `work` does. On several ranks that ends the job.
+    pub fn map<R: Send>(
+        &self,
+        phase: &'static str,
+        count: usize,
+        work: impl Fn(usize) -> R + Sync,
+    ) -> Vec<R> {
+        let start = clock::now();
+        let state = &mut *self.state();
+        state.open_accounts(&[phase]);
+        let State { team, workers, ledger, recorder, phases, .. } = state;
+        let recording = recorder.as_mut().and_then(|recorder| recorder.begin(count, None));
+        let piece = |piece: usize| {
+            let start = clock::now();
+            let result = work(piece);
+            let mut worker = lock(&workers[rayon::current_thread_index().unwrap_or(0) % workers.len()]);
+            // A thread may do other pieces while this one waits for a parallel iterator of its own.
+            worker.mark = worker.mark.max(start);
+            worker.book(recording, phases[0], piece, None);
+            result
+        };
+        let results = pool::install(team, || (0..count).into_par_iter().map(piece).collect());
+        ledger.running += clock::since(start);
         results
     }
 

@@ -31,7 +31,7 @@ pub enum Executor {
     Loops,
 }
 
-/// Which of a rank's cores its workers take. Binding needs the `cluster` feature.
+/// Which of a rank's cores its workers take. Binding needs the `hwloc` feature.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pin {
@@ -44,7 +44,7 @@ pub enum Pin {
     None,
 }
 
-/// Which NUMA nodes hold a rank's memory. Binding needs the `cluster` feature.
+/// Which NUMA nodes hold a rank's memory. Binding needs the `hwloc` feature.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Memory {

@@ -1,6 +1,4 @@
-//! The threads of one runtime: the caller as worker 0, and helpers in a rayon pool of their own.
-//!
-//! The caller is not in the pool, because rayon lets a thread join only one pool in its life.
+//! The threads of one runtime: the caller as worker 0, and its helpers.
 
 use std::{
     ptr,
@@ -16,6 +14,7 @@ use crossbeam::utils::CachePadded;
 use crate::{
     Error,
     clock::{self, Nanoseconds, Patience},
+    holding_sigterm,
 };
 
 /// How long a helper stays hot after a job before it sleeps.
@@ -51,29 +50,27 @@ pub(crate) enum Attendance {
 pub(crate) struct Team {
     seats: Arc<[CachePadded<Seat>]>,
     threads: Vec<JoinHandle<()>>,
-    pool: Option<rayon::ThreadPool>,
     patience: Patience,
 }
 
 impl Team {
     pub fn new(workers: usize, patience: Patience) -> Result<Self, Error> {
         let seats: Arc<[CachePadded<Seat>]> = (1..workers).map(|_| CachePadded::default()).collect();
-        let mut team = Self { seats: seats.clone(), threads: Vec::new(), pool: None, patience };
-        if workers > 1 {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(workers - 1)
-                .spawn_handler(|helper| {
-                    let builder = thread::Builder::new().name(format!("worker {}", helper.index() + 1));
-                    let spawn = || builder.stack_size(STACK_BYTES).spawn(|| helper.run());
-                    team.threads.push(crate::holding_sigterm(spawn)?);
-                    Ok(())
-                })
-                .build()
-                .map_err(|error| Error::Launch(format!("cannot start {workers} threads: {error}")))?;
-            pool.spawn_broadcast(move |helper| serve(&seats[helper.index()], helper.index() + 1, patience));
-            team.pool = Some(pool);
+        let mut team = Self { seats, threads: Vec::new(), patience };
+        for worker in 1..workers {
+            let seats = team.seats.clone();
+            let builder = thread::Builder::new().name(format!("worker {worker}")).stack_size(STACK_BYTES);
+            let helper =
+                holding_sigterm(|| builder.spawn(move || serve(&seats[worker - 1], worker, patience)))
+                    .map_err(|error| Error::Launch(format!("cannot start {workers} threads: {error}")))?;
+            team.threads.push(helper);
         }
         Ok(team)
+    }
+
+    /// The number of workers, the caller included.
+    pub fn size(&self) -> usize {
+        self.seats.len() + 1
     }
 
     /// Calls `job` on each attending worker with its index, and returns when all have left it.
@@ -134,11 +131,9 @@ fn serve(seat: &Seat, worker: usize, patience: Patience) {
 impl Drop for Team {
     fn drop(&mut self) {
         self.seats.iter().for_each(|seat| seat.state.store(DISMISSED, Ordering::Release));
-        // No thread of a pool ends until all have left their jobs, so all must wake before the first is joined.
-        self.threads.iter().for_each(|helper| helper.thread().unpark());
-        self.pool = None;
         for helper in self.threads.drain(..) {
-            // A helper cannot have panicked: rayon would have aborted the process.
+            helper.thread().unpark();
+            // A helper cannot have panicked: every job catches its own panics.
             _ = helper.join();
         }
     }

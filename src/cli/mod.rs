@@ -9,6 +9,8 @@ mod scan;
 mod timing;
 mod topology;
 
+use std::env;
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -111,16 +113,21 @@ enum Command {
 
 /// The whole `schurflow` program. Under a launcher all ranks reach the same outcome, and the first one speaks.
 pub fn command_line() -> ExitCode {
-    let command = Command::try_parse();
+    run_command(env::args_os()).into()
+}
+
+/// [`command_line`] for these arguments, of which the first names the program. Returns the exit status.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = Command::try_parse_from(arguments);
     // MPI can take seconds to start, and fails in a shell that merely inherited a job's variables.
     let world = match &command {
         Ok(command) if command.is_collective() => match World::start() {
             Ok(world) => world,
-            Err(error) => return console::refuse_launch(&error).into(),
+            Err(error) => return console::refuse_launch(&error),
         },
         _ if console::is_first_rank() => World::alone(),
         // A failure here would have the launcher end the first rank before it has spoken.
-        _ => return ExitCode::SUCCESS,
+        _ => return 0,
     };
     let status = match command.map(|command| command.execute(&world)) {
         Ok(Ok(status)) => status,
@@ -135,7 +142,7 @@ pub fn command_line() -> ExitCode {
     };
     // No rank leaves before the first has spoken, since a launcher ends the job at the first failure it sees.
     world.finish();
-    status.into()
+    status
 }
 
 impl Command {

@@ -170,10 +170,7 @@ impl Dataflow {
             } else {
                 idle_since.get_or_insert(worker.mark);
                 if worker.index > 0 && idle > DROWSY {
-                    // Lends a hand to a parallel iterator inside another helper's task, if there is one.
-                    if rayon::yield_now() != Some(rayon::Yield::Executed) {
-                        thread::sleep(NAP);
-                    }
+                    thread::sleep(NAP);
                 } else {
                     run.patience.pause(idle);
                 }

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, path::Path};
 use super::{Machine, machine::Cpu};
 use crate::Memory;
 
-const MISSING: &str = "this build has no hwloc; rebuild with `--features cluster`";
+const MISSING: &str = "this build has no hwloc; rebuild with `--features hwloc` or `--features cluster`";
 
 pub(super) fn detect() -> Option<Machine> {
     None

@@ -96,7 +96,7 @@ impl fmt::Display for Machine {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count = |part, noun| counted(distinct(&self.cpus, part).len(), noun);
         // Without hwloc, nothing is known but a count.
-        if self.bindable || cfg!(feature = "cluster") {
+        if self.bindable || cfg!(feature = "hwloc") {
             let (packages, nodes) =
                 (count(|cpu| cpu.package, "socket"), count(|cpu| cpu.numa_node, "NUMA node"));
             let (caches, cores) = (count(|cpu| cpu.cache, "last-level cache"), count(|cpu| cpu.core, "core"));

@@ -2,8 +2,8 @@
 
 mod machine;
 mod plan;
-#[cfg_attr(feature = "cluster", path = "hwloc.rs")]
-#[cfg_attr(not(feature = "cluster"), path = "absent.rs")]
+#[cfg_attr(feature = "hwloc", path = "hwloc.rs")]
+#[cfg_attr(not(feature = "hwloc"), path = "absent.rs")]
 mod system;
 #[cfg(test)]
 mod tests;
@@ -155,9 +155,9 @@ impl fmt::Display for Placement {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(formatter, "machine: {}", self.machine)?;
         if !self.machine.bindable {
-            let cause = match cfg!(feature = "cluster") {
+            let cause = match cfg!(feature = "hwloc") {
                 true => "hwloc cannot bind threads on this system",
-                false => "that needs hwloc, from the `cluster` feature",
+                false => "that needs the `hwloc` or the `cluster` feature",
             };
             writeln!(formatter, "nothing is pinned: {cause}")?;
         }

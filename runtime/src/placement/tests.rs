@@ -105,7 +105,7 @@ fn thieves_try_their_cache_then_their_node_then_the_rest() {
     assert_eq!(reaches, [[Reach::Local; 7].as_slice(), &[Reach::Remote; 24]].concat());
 }
 
-#[cfg(feature = "cluster")]
+#[cfg(feature = "hwloc")]
 #[test]
 fn hwloc_describes_two_and_four_sockets() {
     let two = Machine::described("package:2 numa:2 l3:1 core:4 pu:2").unwrap();

@@ -110,6 +110,11 @@ impl World {
         self.membership.ranks_on_node
     }
 
+    /// The lowest rank on this node, which names it.
+    pub fn node(&self) -> usize {
+        self.membership.node
+    }
+
     /// Waits until every rank is here.
     pub fn barrier(&self) {
         self.all_reduce(&mut [0.0], Reduction::Sum);
@@ -173,6 +178,26 @@ impl World {
         lengths.into_iter().enumerate().map(receive).collect()
     }
 
+    /// This rank's share. Rank `root` alone calls `share`, for each other rank in turn and then for itself, and so
+    /// holds only one share at a time.
+    pub fn scatter<T: Pod>(&self, root: usize, mut share: impl FnMut(usize) -> Vec<T>) -> Vec<T> {
+        self.check_root(root);
+        let Some(transport) = &self.transport else { return share(root) };
+        if self.rank() != root {
+            let mut length = [0_usize];
+            transport.send_receive((root, &[]), (root, cast_slice_mut(&mut length)));
+            let mut values = vec![T::zeroed(); length[0]];
+            transport.send_receive((root, &[]), (root, cast_slice_mut(&mut values)));
+            return values;
+        }
+        for peer in (0..self.size()).filter(|&peer| peer != root) {
+            let values = share(peer);
+            transport.send_receive((peer, cast_slice(&[values.len()])), (peer, &mut []));
+            transport.send_receive((peer, cast_slice(&values)), (peer, &mut []));
+        }
+        share(root)
+    }
+
     /// Sends `outgoing[peer]` to each rank, and returns what each sent here.
     ///
     /// # Panics
@@ -213,11 +238,6 @@ impl World {
         } else {
             Ok(())
         }
-    }
-
-    /// The lowest rank on this node, which names it.
-    pub(crate) fn node(&self) -> usize {
-        self.membership.node
     }
 
     pub(crate) fn transport(&self) -> Option<&Arc<dyn Transport>> {

@@ -52,7 +52,7 @@ fn several_ranks_need_the_cluster_feature() {
     assert!(World::start().unwrap_err().to_string().contains("--features cluster"));
 }
 
-#[cfg(all(feature = "cluster", target_os = "linux"))]
+#[cfg(all(feature = "hwloc", target_os = "linux"))]
 pub mod binding {
     use schurflow_runtime::{Memory, Pin, Runtime, Settings};
 

@@ -3,6 +3,7 @@
 mod allocation;
 mod failure;
 mod launch;
+mod parallel;
 #[cfg(feature = "cluster")]
 mod ranks;
 mod scheduling;

@@ -63,6 +63,7 @@ fn collectives_agree_with_arithmetic() {
         let lists: Vec<_> = (0..size).map(|from| list(from, 0)).collect();
         assert_eq!(world.all_gather(&lists[rank]), lists);
         assert_eq!(world.gather(1, &lists[rank]), if rank == 1 { &lists[..] } else { &[] });
+        assert_eq!(world.scatter(1, |to| list(rank, to)), list(1, rank));
         let mut values = lists[rank].clone();
         world.broadcast(1, &mut values);
         assert_eq!(values, lists[1]);
