@@ -95,6 +95,11 @@ impl Error {
         &self.message
     }
 
+    /// Whether the fault lies with a case, a mesh, a file or an argument, and not with the solver or the machine.
+    pub fn is_bad_input(&self) -> bool {
+        self.bad_input
+    }
+
     /// The process exit status: 2 for bad input, 1 otherwise.
     pub fn exit_status(&self) -> u8 {
         if self.bad_input { 2 } else { 1 }

@@ -1,8 +1,9 @@
 //! An implicit, high-order solver for compressible flow: DG, mixed HDG and primal HDG, with p-multigrid.
 //!
-//! Load a [`Case`], [`run`](fn@run) it, and read its [`Summary`]. The case file and the outputs are described in the
-//! repository's `docs` folder.
+//! Load a [`Case`], [`run`](fn@run) it, and read its [`Summary`]; or drive it step by step as a [`Simulation`].
+//! The case file and the outputs are described in the repository's `docs` folder.
 
+mod allocator;
 mod case;
 mod cli;
 mod error;
@@ -18,10 +19,12 @@ mod text;
 mod time;
 mod warnings;
 
+pub use allocator::Allocator;
 pub use case::Case;
 #[doc(hidden)]
-pub use cli::command_line;
+pub use cli::{command_line, run_command};
 pub use error::{Error, Result};
+pub use mesh::{ElementShape, MeshArrays};
 pub use output::summary::{Flows, Forces, Probe, Status, Summary, Totals};
-pub use run::{Options, run};
+pub use run::{Options, Simulation, SimulationBuilder, run};
 pub use schurflow_runtime::World;

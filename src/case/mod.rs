@@ -74,7 +74,7 @@ impl Case {
 
     fn build(mut origin: Origin, overrides: &[impl AsRef<str>]) -> Result<Self> {
         for argument in overrides {
-            origin.overrides.push(Override::parse(argument.as_ref())?);
+            origin.add(Override::parse(argument.as_ref())?);
         }
         let mut settings: Settings = schema::conform(origin.table()?, &origin)?
             .try_into()

@@ -35,6 +35,14 @@ impl Origin {
         Ok(table)
     }
 
+    /// A value takes the place of the last one for its key, so a case that changes at every step does not grow.
+    pub fn add(&mut self, change: Override) {
+        if change.value.is_some() {
+            self.overrides.retain(|earlier| earlier.key != change.key || earlier.value.is_none());
+        }
+        self.overrides.push(change);
+    }
+
     /// The keys that the overrides remove, each split at its dots.
     pub fn removals(&self) -> impl Iterator<Item = &[String]> {
         self.overrides.iter().filter(|change| change.value.is_none()).map(|change| &change.key[..])

@@ -21,13 +21,14 @@ impl Case {
         if holds { Ok(()) } else { Err(self.error_at(key, message)) }
     }
 
+    /// A case may leave its mesh out only where a program gives one.
+    pub(crate) fn require_mesh(&self) -> Result<()> {
+        let is_given = self.mesh.file.is_some() || self.mesh.generator.is_some();
+        self.require(is_given, "mesh", "needs a `file` or a `generator`")
+    }
+
     fn validate_mesh(&self) -> Result<()> {
         let mesh = &self.mesh;
-        self.require(
-            mesh.file.is_some() || mesh.generator.is_some(),
-            "mesh",
-            "needs a `file` or a `generator`",
-        )?;
         if mesh.file.is_some() && mesh.generator.is_some() {
             let error = self.error_at("mesh.file", "cannot be combined with mesh.generator");
             return Err(error.with_help("remove one; on the command line, `--set mesh.generator=` does that"));

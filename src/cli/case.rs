@@ -33,6 +33,7 @@ impl CaseArguments {
 
 impl Overrides {
     pub fn load(&self, path: &Path) -> Result<Case> {
-        Case::load(path, &Vec::from_iter(self.set.iter().map(String::as_str)))
+        let case = Case::load(path, &Vec::from_iter(self.set.iter().map(String::as_str)))?;
+        case.require_mesh().map(|()| case)
     }
 }

@@ -7,13 +7,15 @@ use schurflow_kernels::shape::Shape;
 use super::connect::Draft;
 use super::extrude::extrusion;
 use super::generate::Recipe;
-use super::{Census, MOST, Mesh, read};
+use super::{Census, MOST, Mesh, MeshArrays, read};
 use crate::case::{Axis, MeshSettings};
 use crate::error::{Error, Result};
 
 /// A mesh whose size is known before it is built. A file has been read, but nothing has been generated.
 pub(crate) struct Source<'a> {
     settings: &'a MeshSettings,
+    /// What messages call a mesh that the user made; a generated one has no name.
+    pub name: Option<String>,
     content: Content,
     census: Census,
 }
@@ -30,11 +32,22 @@ impl<'a> Source<'a> {
             Some(path) => Content::Read(Box::new(read::file(path)?)),
             None => Content::Recipe(Recipe::new(settings, viscosity)?),
         };
+        Self::new(settings, settings.file.as_ref().map(|path| path.display().to_string()), content)
+    }
+
+    /// Of the settings, only those apply that would to a file.
+    pub fn of_arrays(settings: &'a MeshSettings, arrays: &MeshArrays) -> Result<Self> {
+        const NAME: &str = "the mesh's arrays";
+        let draft = arrays.draft().map_err(|error| error.at(NAME))?;
+        Self::new(settings, Some(NAME.into()), Content::Read(Box::new(draft)))
+    }
+
+    fn new(settings: &'a MeshSettings, name: Option<String>, content: Content) -> Result<Self> {
         let flat = match &content {
             Content::Read(draft) => Census::of(draft.cells.order, &draft.cells.shapes),
             Content::Recipe(recipe) => recipe.census(),
         };
-        Ok(Self { settings, content, census: with_span(flat, settings)? })
+        Ok(Self { settings, name, content, census: with_span(flat, settings)? })
     }
 
     /// The size of the mesh that [`Self::build`] makes.
@@ -44,7 +57,7 @@ impl<'a> Source<'a> {
 
     /// `conditioned` names the groups of faces for which the case has a boundary condition.
     pub fn build(self, conditioned: impl IntoIterator<Item = &'a String>) -> Result<Mesh> {
-        let Self { settings, content, census } = self;
+        let Self { settings, name, content, census } = self;
         refuse_excess(&census)?;
         let mut draft = match content {
             Content::Read(draft) => *draft,
@@ -55,8 +68,8 @@ impl<'a> Source<'a> {
         let axes = settings.periodic.iter().filter(|&&axis| axis != Axis::Z || settings.span.is_none());
         let axes: Vec<usize> = axes.map(|&axis| axis as usize).collect();
         let conditioned: Vec<&str> = conditioned.into_iter().map(String::as_str).collect();
-        let mesh = draft.connect(&axes, &conditioned).map_err(|error| match &settings.file {
-            Some(path) => error.at(path.display()),
+        let mesh = draft.connect(&axes, &conditioned).map_err(|error| match name {
+            Some(name) => error.at(name),
             None if settings.distortion > 0.0 => error.with_help("lower mesh.distortion"),
             None if settings.ordinates.is_some() => error
                 .with_help("check the ordinates there for a slip, or raise mesh.cells or mesh.refinement"),
@@ -96,7 +109,7 @@ fn refuse_excess(census: &Census) -> Result<()> {
     if census.total() > MOST || census.nodes() > MOST as f64 {
         let (elements, gibibytes) = (census.total(), census.bytes() / f64::from(1 << 30));
         return Err(Error::input(format!(
-            "a mesh of {elements} elements is too large: it alone needs {gibibytes:.0} GiB of memory on each rank"
+            "a mesh of {elements} elements is too large: it alone needs {gibibytes:.0} GiB of memory on the first rank"
         ))
         .with_help("lower mesh.cells, mesh.refinement or mesh.span_cells"));
     }

@@ -48,7 +48,7 @@ impl Mesh {
     pub(crate) fn describe(&self) -> Description {
         let cells = &self.cells;
         let bounds = Bounds::of(cells.nodes.iter().copied());
-        let mut gauge = Gauge::integrating(cells);
+        let gauge = Gauge::integrating(cells);
         let is_periodic = |&side: &_| match self.beyond(side) {
             Beyond::Element { element, face, .. } => {
                 cells.key(side) != cells.key(super::Side { element, face })
@@ -75,7 +75,7 @@ impl Mesh {
 
     fn quality(&self) -> Quality {
         let cells = &self.cells;
-        let mut gauge = Gauge::probing(cells);
+        let gauge = Gauge::probing(cells);
         let ratios = (0..cells.len()).map(|element| (gauge.ratio(element), element));
         let (jacobian_ratio, worst) = ratios.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((1.0, 0));
         let (mut aspect_ratio, mut shortest_edge, mut longest_edge) = (1.0_f64, f64::INFINITY, 0.0_f64);

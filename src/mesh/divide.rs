@@ -1,10 +1,14 @@
-//! Cuts one rank's [`Part`] out of the whole mesh.
+//! Lays out a rank's excerpt of the mesh as its [`Part`]: in patches, subdomains and groups of ghosts.
 
-use schurflow_kernels::shape::Shape;
+use schurflow_kernels::shape::{Point, Shape};
 
-use super::cells::ABSENT;
-use super::lattice::ByShape;
-use super::{Beyond, Element, Link, Mesh, Neighbour, Part, Patch};
+use super::adjacency::Adjacency;
+use super::excerpt::Excerpt;
+use super::lattice::{ByShape, Lattice};
+use super::ordering::in_spatial_order;
+use super::partition::partition;
+use super::vector::mean;
+use super::{Element, Link, Part, Patch};
 use crate::error::Result;
 
 /// Which share of a mesh to take, and how to lay it out.
@@ -18,90 +22,121 @@ pub(crate) struct Division {
     pub subdomains: Option<usize>,
 }
 
-impl Mesh {
-    /// One rank's share. Every rank computes the same partition, with no communication.
-    pub(crate) fn divide(&self, division: Division) -> Result<Part> {
+/// The elements of an excerpt, by their positions in it.
+struct Members<'a> {
+    elements: &'a [Element],
+    lattices: ByShape<Lattice>,
+}
+
+impl Excerpt {
+    /// Calls METIS for subdomains, so only the thread that started the world may call it.
+    pub fn into_part(self, division: Division) -> Result<Part> {
         let Division { rank, ranks, patch_size, subdomains } = division;
-        let mut owned: Vec<u32> = (0..self.len() as u32).collect();
-        let owners = self.partition(&owned, ranks)?;
-        let owner = |element: u32| owners[element as usize] as usize;
-        owned.retain(|&element| owner(element) == rank);
+        let Self { mut elements, owners, order, .. } = self;
+        let members =
+            Members { elements: &elements, lattices: ByShape::new(|shape| Lattice::new(shape, order)) };
+        let kind = |element: u32| (owners[element as usize] as usize, members.shape(element));
+        let (owned, mut halo): (Vec<u32>, Vec<u32>) =
+            (0..elements.len() as u32).partition(|&element| kind(element).0 == rank);
 
         let share = subdomains.map_or(1, |total| total / ranks + usize::from(rank < total % ranks));
-        let blocks = self.partition(&owned, share)?;
-        let (mut listed, patches) = self.patches(&owned, patch_size.max(1), rank);
+        let blocks = partition(&members, &owned, share)?;
+        let (mut listed, patches) = patches(&members, &owned, patch_size.max(1), rank);
 
-        let kind = |element: u32| (owner(element), self.cells.shapes[element as usize]);
-        let mut halo: Vec<u32> = owned
-            .iter()
-            .flat_map(|&element| self.neighbours(element))
-            .filter(|&element| owner(element) != rank)
-            .collect();
-        halo.sort_unstable_by_key(|&element| (kind(element), element));
-        halo.dedup();
+        halo.sort_by_key(|&element| kind(element));
         let groups = halo.chunk_by(|&a, &b| kind(a) == kind(b));
         let ghosts = groups.map(|group| append(&mut listed, group, kind(group[0]))).collect();
 
-        let mut positions = vec![ABSENT; self.len()];
-        (0..).zip(&listed).for_each(|(position, &element)| positions[element as usize] = position);
-        let mut elements: Vec<Element> =
-            listed.iter().map(|&element| self.element(element as usize, &owners, &positions)).collect();
         for (&element, block) in owned.iter().zip(blocks) {
-            elements[positions[element as usize] as usize].subdomain = block;
+            elements[element as usize].subdomain = block;
         }
+        let mut shapes: Vec<Shape> = Shape::ELEMENTS
+            .into_iter()
+            .zip(self.has_shape)
+            .filter_map(|(shape, has)| has.then_some(shape))
+            .collect();
+        shapes.sort_unstable();
         Ok(Part {
-            dimension: self.cells.dimension,
-            order: self.cells.order,
-            boundaries: self.boundaries.clone(),
-            rotations: self.rotations.clone(),
-            shapes: self.census().elements.iter().map(|entry| entry.0).collect(),
-            total_elements: self.len(),
-            elements,
+            dimension: self.dimension,
+            order,
+            boundaries: self.boundaries,
+            rotations: self.rotations,
+            shapes,
+            total_elements: self.total_elements,
+            elements: rearrange(elements, &listed),
             patches,
             ghosts,
             warnings: Default::default(),
         })
     }
+}
 
-    /// The owned elements in their final order, and their patches.
-    pub(super) fn patches(&self, owned: &[u32], size: usize, rank: usize) -> (Vec<u32>, Vec<Patch>) {
-        let (mut listed, mut patches) = (Vec::with_capacity(owned.len()), Vec::new());
-        let shape_of = |element: u32| self.cells.shapes[element as usize];
-        let mut remaining =
-            ByShape::new(|shape| owned.iter().filter(|&&element| shape_of(element) == shape).count());
-        let mut filling = ByShape::new(|_| Vec::new());
-        for element in self.in_spatial_order(owned, size) {
-            let shape = shape_of(element);
-            filling[shape].push(element);
-            remaining[shape] -= 1;
-            if filling[shape].len() == size || remaining[shape] == 0 {
-                patches.push(append(&mut listed, &filling[shape], (rank, shape)));
-                filling[shape].clear();
-            }
-        }
-        (listed, patches)
+impl Adjacency for Members<'_> {
+    fn count(&self) -> usize {
+        self.elements.len()
     }
 
-    fn element(&self, id: usize, owners: &[u32], positions: &[u32]) -> Element {
-        let link = |side| match self.beyond(side) {
-            Beyond::Boundary(boundary) => Link::Boundary(boundary as usize),
-            Beyond::Element { element, face, orientation, rotation } => {
-                let id = element as usize;
-                let local = Some(positions[id]).filter(|&position| position != ABSENT);
-                Link::Interior(Neighbour { id, rank: owners[id], local, face, orientation, rotation })
-            }
-        };
-        Element {
-            id,
-            shape: self.cells.shapes[id],
-            nodes: self.cells.positions(id).collect(),
-            links: self.cells.sides(id).map(link).collect(),
-            subdomain: 0,
+    fn shape(&self, element: u32) -> Shape {
+        self.elements[element as usize].shape
+    }
+
+    fn centre(&self, element: u32) -> Point {
+        let Element { shape, nodes, .. } = &self.elements[element as usize];
+        mean(self.lattices[*shape].corners.iter().map(|&node| nodes[node]))
+    }
+
+    fn neighbours(&self, element: u32) -> impl Iterator<Item = u32> {
+        self.elements[element as usize].links.iter().filter_map(|link| match link {
+            Link::Interior(neighbour) => neighbour.local,
+            Link::Boundary(_) => None,
+        })
+    }
+}
+
+/// The owned elements in their final order, and their patches.
+pub(super) fn patches(
+    mesh: &impl Adjacency,
+    owned: &[u32],
+    size: usize,
+    rank: usize,
+) -> (Vec<u32>, Vec<Patch>) {
+    let mut listed = Vec::with_capacity(owned.len());
+    let mut patches = Vec::new();
+    let mut remaining =
+        ByShape::new(|shape| owned.iter().filter(|&&element| mesh.shape(element) == shape).count());
+    let mut filling = ByShape::new(|_| Vec::new());
+    for element in in_spatial_order(mesh, owned, size) {
+        let shape = mesh.shape(element);
+        filling[shape].push(element);
+        remaining[shape] -= 1;
+        if filling[shape].len() == size || remaining[shape] == 0 {
+            patches.push(append(&mut listed, &filling[shape], (rank, shape)));
+            filling[shape].clear();
         }
     }
+    (listed, patches)
 }
 
 fn append(listed: &mut Vec<u32>, group: &[u32], (rank, shape): (usize, Shape)) -> Patch {
     listed.extend(group);
     Patch { shape, rank, elements: listed.len() - group.len()..listed.len() }
+}
+
+/// The elements in the order in which their positions are `listed`, with their links to match.
+fn rearrange(elements: Vec<Element>, listed: &[u32]) -> Vec<Element> {
+    let mut positions = vec![0; elements.len()];
+    for (position, &element) in (0..).zip(listed) {
+        positions[element as usize] = position;
+    }
+    let mut unplaced: Vec<Option<Element>> = elements.into_iter().map(Some).collect();
+    let place = |&old: &u32| {
+        let mut element = unplaced[old as usize].take().expect("each element is listed once");
+        for link in &mut element.links {
+            if let Link::Interior(neighbour) = link {
+                neighbour.local = neighbour.local.map(|old| positions[old as usize]);
+            }
+        }
+        element
+    };
+    listed.iter().map(place).collect()
 }

@@ -18,15 +18,14 @@ const OPEN_WORDS: [&str; 3] = ["interior", "internal", "interface"];
 impl Mesh {
     /// The warnings about the mesh as a case uses it. Faces that coincide and have no condition are refused
     /// here, because the usual advice, to give them one, would put a wall across the flow.
-    pub(crate) fn review(&self, case: &Case) -> Result<Vec<Warning>> {
-        let Some(path) = &case.mesh.file else { return Ok(Vec::new()) };
+    pub(crate) fn review(&self, case: &Case, source: &str) -> Result<Vec<Warning>> {
         let mut seams = Vec::new();
         for seam in self.seams() {
             let name = &self.boundaries[seam.boundary];
             match case.boundary.get(name) {
                 None => {
                     let help = format!("{MERGE}; if they are a plate, give `{name}` a condition");
-                    return Err(Error::input(self.describe_seam(&seam)).at(path.display()).with_help(help));
+                    return Err(Error::input(self.describe_seam(&seam)).at(source).with_help(help));
                 }
                 Some(condition) if is_solid(condition) && name != UNNAMED => {}
                 Some(_) => seams.push(seam),

@@ -9,7 +9,7 @@ use schurflow_kernels::shape::{Point, Shape};
 use super::Element;
 use super::lattice::{ByShape, Lattice, edges};
 use super::tree::Tree;
-use super::vector::{Bounds, along, distance, dot, length, minus, product};
+use super::{Bounds, along, distance, dot, length, minus, product};
 
 /// How far outside its reference element a point may be and still count as on the face.
 const ON_FACE: f64 = 1e-10;

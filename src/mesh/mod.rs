@@ -1,14 +1,16 @@
 //! Meshes: reading, generating, connecting and dividing them.
 //!
-//! Readers and generators make a `Draft`. Connecting it gives the whole [`Mesh`], which every rank holds
-//! during set-up only, to cut out its own [`Part`].
+//! Readers and generators make a `Draft`. Connecting it gives the whole [`Mesh`], which only the first rank holds,
+//! and only during set-up. It sends each rank an [`Excerpt`], from which that rank lays out its own [`Part`].
 
+mod adjacency;
 mod build;
 mod cells;
 mod connect;
 mod description;
 mod divide;
 mod doubts;
+mod excerpt;
 mod extrude;
 mod gaps;
 mod generate;
@@ -36,16 +38,20 @@ use std::collections::BTreeMap;
 
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::{Orientation, Shape};
+use serde::{Deserialize, Serialize};
 
 pub(crate) use build::Source;
 use cells::{Cells, Side};
 pub(crate) use divide::Division;
+pub(crate) use excerpt::Excerpt;
 #[cfg(test)]
 pub(crate) use generate::Filling;
 pub(crate) use locate::Locator;
 pub(crate) use part::{Element, Link, Neighbour, Part, Patch};
 pub(crate) use points::{BoundaryFace, FacePoint};
-pub(crate) use vector::{Bounds, dot, length, show};
+pub use read::{ElementShape, MeshArrays};
+pub(crate) use tree::Tree;
+pub(crate) use vector::{Bounds, along, distance, dot, length, minus, product, show};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -72,7 +78,8 @@ enum Beyond {
 }
 
 /// The size of a mesh. Counts saturate, so that an absurd request stays absurd.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Counts", into = "Counts")]
 pub(crate) struct Census {
     pub dimension: usize,
     /// The geometric order.
@@ -81,12 +88,28 @@ pub(crate) struct Census {
     pub elements: Vec<(Shape, usize)>,
 }
 
+/// A [`Census`] as it is sent: the dimension, the order, and the number of each of [`Shape::ELEMENTS`].
+type Counts = (usize, usize, [usize; Shape::ELEMENTS.len()]);
+
+impl From<Census> for Counts {
+    fn from(census: Census) -> Self {
+        let count = |shape| census.elements.iter().find(|entry| entry.0 == shape).map_or(0, |entry| entry.1);
+        (census.dimension, census.order, Shape::ELEMENTS.map(count))
+    }
+}
+
+impl From<Counts> for Census {
+    fn from((dimension, order, counts): Counts) -> Self {
+        let elements = Shape::ELEMENTS.into_iter().zip(counts).filter(|entry| entry.1 > 0).collect();
+        Self { dimension, order, elements }
+    }
+}
+
 impl Census {
     fn of(order: usize, shapes: &[Shape]) -> Self {
-        let count = |shape| (shape, shapes.iter().filter(|&&other| other == shape).count());
-        let mut elements = Shape::ELEMENTS.map(count).to_vec();
-        elements.retain(|entry| entry.1 > 0);
-        Self { dimension: shapes.first().map_or(2, |shape| shape.dimension()), order, elements }
+        let count = |shape| shapes.iter().filter(|&&other| other == shape).count();
+        let dimension = shapes.first().map_or(2, |shape| shape.dimension());
+        (dimension, order, Shape::ELEMENTS.map(count)).into()
     }
 
     /// The number of elements of all shapes.
@@ -100,7 +123,7 @@ impl Census {
         self.elements.iter().map(|&(shape, count)| count as f64 * per_element(shape)).sum()
     }
 
-    /// About how many bytes the whole [`Mesh`] takes, on every rank, until it has been divided.
+    /// About how many bytes the whole [`Mesh`] takes, on the first rank, until it has been divided.
     pub fn bytes(&self) -> f64 {
         let members = self.elements.iter().map(|entry| entry.0.count(self.order)).max().unwrap_or(0);
         let element =
@@ -150,15 +173,6 @@ impl Mesh {
     fn set(&mut self, side: Side, beyond: Beyond) {
         let slot = self.slot(side);
         self.faces[slot] = beyond;
-    }
-
-    /// The element across each interior face.
-    fn neighbours(&self, element: u32) -> impl Iterator<Item = u32> {
-        let faces = &self.faces[self.slot(Side { element, face: 0 })..][..2 * self.dimension()];
-        faces.iter().filter_map(|beyond| match *beyond {
-            Beyond::Element { element, .. } => Some(element),
-            Beyond::Boundary(_) => None,
-        })
     }
 
     /// The faces on boundaries, each with its boundary.

@@ -2,7 +2,7 @@
 
 use schurflow_kernels::shape::Point;
 
-use super::Mesh;
+use super::adjacency::Adjacency;
 use super::vector::Bounds;
 
 #[derive(Clone, Copy)]
@@ -11,8 +11,8 @@ struct Item {
     element: u32,
 }
 
-struct Bisection<'a> {
-    mesh: &'a Mesh,
+struct Bisection<'a, M> {
+    mesh: &'a M,
     run: usize,
     /// The centre of the element placed last, from which the order goes on.
     last: Point,
@@ -21,18 +21,16 @@ struct Bisection<'a> {
     trial: u32,
 }
 
-impl Mesh {
-    /// `elements`, ordered with cuts at multiples of `run`, so that the runs of that length are the most compact.
-    pub(super) fn in_spatial_order(&self, elements: &[u32], run: usize) -> Vec<u32> {
-        let item = |&element: &u32| Item { centre: self.cells.centre(element as usize), element };
-        let mut items: Vec<Item> = elements.iter().map(item).collect();
-        let last = Bounds::of(items.iter().map(|item| item.centre)).lower;
-        Bisection { mesh: self, run, last, beyond: vec![0; self.len()], trial: 0 }.order(&mut items);
-        items.iter().map(|item| item.element).collect()
-    }
+/// `elements`, ordered with cuts at multiples of `run`, so that the runs of that length are the most compact.
+pub(super) fn in_spatial_order(mesh: &impl Adjacency, elements: &[u32], run: usize) -> Vec<u32> {
+    let item = |&element: &u32| Item { centre: mesh.centre(element), element };
+    let mut items: Vec<Item> = elements.iter().map(item).collect();
+    let last = Bounds::of(items.iter().map(|item| item.centre)).lower;
+    Bisection { mesh, run, last, beyond: vec![0; mesh.count()], trial: 0 }.order(&mut items);
+    items.iter().map(|item| item.element).collect()
 }
 
-impl Bisection<'_> {
+impl<M: Adjacency> Bisection<'_, M> {
     fn order(&mut self, items: &mut [Item]) {
         if items.len() < 2 {
             self.last = items.last().map_or(self.last, |item| item.centre);
@@ -44,7 +42,7 @@ impl Bisection<'_> {
         if items.len() > self.run {
             first = items.len().div_ceil(self.run) / 2 * self.run;
             // Among stretched elements the longest axis is not the one that cuts the fewest faces.
-            let trials = axes[..self.mesh.cells.dimension].iter().copied();
+            let trials = axes[..self.mesh.shape(items[0].element).dimension()].iter().copied();
             axis = trials.min_by_key(|&axis| self.faces_cut(items, first, axis, &bounds)).unwrap_or(axis);
         }
         self.split(items, first, axis, &bounds);

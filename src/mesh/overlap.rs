@@ -3,6 +3,7 @@
 use schurflow_kernels::lagrange::Lagrange;
 use schurflow_kernels::shape::Point;
 
+use super::adjacency::Adjacency;
 use super::cells::ABSENT;
 use super::{Element, Locator, Mesh};
 

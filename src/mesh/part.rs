@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::{Orientation, Point, Shape};
+use serde::{Deserialize, Serialize};
 
+use super::excerpt::remote;
 use super::lattice::{ByShape, Lattice, edges};
 use super::vector::distance;
 use crate::warnings::Warnings;
@@ -54,10 +56,11 @@ pub(crate) struct Patch {
 }
 
 /// An element with a positive Jacobian.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Element {
     /// Its number in the whole mesh, which does not depend on the partition.
     pub id: usize,
+    #[serde(with = "remote::Shape")]
     pub shape: Shape,
     /// Its nodes in the order of [`Shape::lattice`].
     pub nodes: Box<[Point]>,
@@ -75,7 +78,7 @@ impl Element {
 }
 
 /// What lies beyond a face.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Link {
     /// A position in [`Part::boundaries`].
     Boundary(usize),
@@ -83,7 +86,7 @@ pub(crate) enum Link {
 }
 
 /// The element across a face, which may be the same element on a periodic mesh one cell wide.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Neighbour {
     pub id: usize,
     pub rank: u32,
@@ -91,6 +94,7 @@ pub(crate) struct Neighbour {
     pub local: Option<u32>,
     /// Its own number for the shared face.
     pub face: u8,
+    #[serde(with = "remote::Orientation")]
     pub orientation: Orientation,
     /// On a rotationally periodic face, the matrix that turns the neighbour's vectors into this side's.
     pub rotation: Option<u8>,

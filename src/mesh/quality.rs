@@ -1,5 +1,6 @@
 //! The sign and the spread of elements' Jacobians.
 
+use rayon::prelude::*;
 use schurflow_kernels::lagrange::{Lagrange, invert};
 use schurflow_kernels::quadrature::Rule;
 use schurflow_kernels::shape::{Point, Shape};
@@ -15,7 +16,6 @@ const ROUND_OFF: f64 = 1e-9;
 pub(super) struct Gauge<'a> {
     cells: &'a Cells,
     samples: ByShape<Vec<(Lagrange, f64)>>,
-    nodes: Vec<Point>,
 }
 
 impl<'a> Gauge<'a> {
@@ -28,7 +28,7 @@ impl<'a> Gauge<'a> {
                 .zip(rule.weights)
                 .collect()
         });
-        Self { cells, samples, nodes: Vec::new() }
+        Self { cells, samples }
     }
 
     /// Samples at quadrature points, for [`Self::volume`].
@@ -46,20 +46,19 @@ impl<'a> Gauge<'a> {
         })
     }
 
-    fn determinants(&mut self, element: usize) -> impl Iterator<Item = f64> {
-        self.nodes.clear();
-        self.nodes.extend(self.cells.positions(element));
+    fn determinants(&self, element: usize) -> impl Iterator<Item = f64> {
+        let nodes: Vec<Point> = self.cells.positions(element).collect();
         let samples = &self.samples[self.cells.shapes[element]];
-        samples.iter().map(|(map, weight)| weight * invert(&map.jacobian(&self.nodes)).1)
+        samples.iter().map(move |(map, weight)| weight * invert(&map.jacobian(&nodes)).1)
     }
 
     /// Negative for a clockwise or inside-out element.
-    pub fn volume(&mut self, element: usize) -> f64 {
+    pub fn volume(&self, element: usize) -> f64 {
         self.determinants(element).sum()
     }
 
     /// The smallest determinant over the largest: 1 for an affine element, negative for a tangled one.
-    pub fn ratio(&mut self, element: usize) -> f64 {
+    pub fn ratio(&self, element: usize) -> f64 {
         let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
         let (low, high) = self.determinants(element).fold((f64::INFINITY, 0.0), widen);
         if high > 0.0 && high.is_finite() { low / high } else { -1.0 }
@@ -85,8 +84,9 @@ fn determinant_degree(shape: Shape, order: usize) -> usize {
 impl Cells {
     /// Mirrors the numbering of the elements whose volume is negative.
     pub fn orient(&mut self) {
-        let mut gauge = Gauge::integrating(self);
-        let negative: Vec<usize> = (0..self.len()).filter(|&element| gauge.volume(element) < 0.0).collect();
+        let gauge = Gauge::integrating(self);
+        let negative: Vec<usize> =
+            (0..self.len()).into_par_iter().filter(|&element| gauge.volume(element) < 0.0).collect();
         for element in negative {
             let mirror = self.lattices[self.shapes[element]].permutation(|[i, j, k]| [j, i, k]);
             self.permute(element, &mirror);
@@ -95,10 +95,11 @@ impl Cells {
 
     /// Refuses elements that are tangled or flat. `label` gives the number by which the user knows one.
     pub fn check(&self, label: impl Fn(usize) -> u64) -> Result<()> {
-        let mut gauge = Gauge::probing(self);
-        let mut tangled = (0..self.len()).filter(|&element| gauge.ratio(element) < -ROUND_OFF);
-        let Some(first) = tangled.next() else { return Ok(()) };
-        let others = match tangled.count() {
+        let gauge = Gauge::probing(self);
+        let is_tangled = |&element: &usize| gauge.ratio(element) < -ROUND_OFF;
+        let tangled: Vec<usize> = (0..self.len()).into_par_iter().filter(is_tangled).collect();
+        let Some(&first) = tangled.first() else { return Ok(()) };
+        let others = match tangled.len() - 1 {
             0 => String::new(),
             count => format!(" (and {count} more)"),
         };

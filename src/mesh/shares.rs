@@ -6,6 +6,9 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Mesh;
+use super::adjacency::Adjacency;
+use super::divide::patches;
+use super::partition::partition;
 use crate::error::Result;
 
 /// The shares of the ranks that get any elements.
@@ -29,12 +32,12 @@ struct Share {
 impl Mesh {
     pub(crate) fn shares(&self, ranks: usize, patch_size: usize) -> Result<Shares> {
         let mut elements: Vec<u32> = (0..self.len() as u32).collect();
-        let owners = self.partition(&elements, ranks)?;
+        let owners = partition(self, &elements, ranks)?;
         let owner = |element: u32| owners[element as usize];
         let strangers =
             |&element: &u32| self.neighbours(element).map(owner).filter(move |&rank| rank != owner(element));
         let share = |owned: &[u32]| {
-            let (listed, patches) = self.patches(owned, patch_size, owner(owned[0]) as usize);
+            let (listed, patches) = patches(self, owned, patch_size, owner(owned[0]) as usize);
             let members = patches.iter().map(|patch| &listed[patch.elements.clone()]);
             let interior = members.filter(|members| members.iter().flat_map(strangers).next().is_none());
             Share {

@@ -8,7 +8,7 @@ use super::connect::orientation;
 use super::generate::{Block, Filling, Grid};
 use super::lattice::{Lattice, Site};
 use super::periodic::Copied;
-use super::{Beyond, Census, Division, Mesh, Part, Source};
+use super::{Beyond, Census, Division, Excerpt, Mesh, Part, Source};
 use crate::case::MeshSettings;
 use crate::error::Result;
 
@@ -97,6 +97,12 @@ impl Mesh {
             mesh.set(this, beyond);
         }
         mesh
+    }
+
+    /// One rank's share, as it would arrive there.
+    pub(crate) fn divide(&self, division: Division) -> Result<Part> {
+        let bytes = self.partitioned(division.ranks)?.excerpt(division.rank).to_bytes();
+        Excerpt::from_bytes(&bytes).into_part(division)
     }
 
     /// The whole mesh on one rank.

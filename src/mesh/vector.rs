@@ -7,11 +7,11 @@ use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::Point;
 
 /// `base + factor * direction`.
-pub(super) fn along(base: Point, factor: f64, direction: Point) -> Point {
+pub(crate) fn along(base: Point, factor: f64, direction: Point) -> Point {
     from_fn(|axis| base[axis] + factor * direction[axis])
 }
 
-pub(super) fn minus(a: Point, b: Point) -> Point {
+pub(crate) fn minus(a: Point, b: Point) -> Point {
     along(a, -1.0, b)
 }
 
@@ -27,7 +27,7 @@ pub(crate) fn length(a: Point) -> f64 {
     dot(a, a).sqrt()
 }
 
-pub(super) fn distance(a: Point, b: Point) -> f64 {
+pub(crate) fn distance(a: Point, b: Point) -> f64 {
     length(minus(a, b))
 }
 
@@ -37,7 +37,7 @@ pub(super) fn mean(points: impl IntoIterator<Item = Point>) -> Point {
     sum.map(|total| total / count)
 }
 
-pub(super) fn product(matrix: &Matrix, vector: Point) -> Point {
+pub(crate) fn product(matrix: &Matrix, vector: Point) -> Point {
     matrix.map(|row| dot(row, vector))
 }
 
@@ -52,7 +52,8 @@ pub(crate) fn show(point: &[f64]) -> String {
 }
 
 /// A box with sides along the axes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Bounds {
     pub lower: Point,
     pub upper: Point,

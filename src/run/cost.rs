@@ -24,19 +24,24 @@ impl Stopwatch {
     }
 
     pub fn solve<T>(&mut self, runtime: &Runtime, work: impl FnOnce() -> T) -> T {
-        let mut book = |sign: f64| {
-            // The set-up of a new linear solver is part of the solve, and counts as `other`.
-            for (phase, seconds) in runtime.phase_seconds().into_iter().filter(|&(phase, _)| phase != SET_UP)
-            {
-                *self.phases.entry(phase).or_default() += sign * seconds;
-            }
-        };
-        book(-1.0);
+        self.book(runtime, -1.0);
         let started = Instant::now();
         let outcome = work();
         self.solve += started.elapsed().as_secs_f64();
-        book(1.0);
+        self.book(runtime, 1.0);
         outcome
+    }
+
+    fn book(&mut self, runtime: &Runtime, sign: f64) {
+        for (phase, seconds) in runtime.phase_seconds() {
+            match phase {
+                // The set-up of a new linear solver is part of the solve, and counts as `other`.
+                SET_UP => {}
+                // A step may inspect the flow, which is not.
+                "output" => self.solve -= sign * seconds,
+                _ => *self.phases.entry(phase).or_default() += sign * seconds,
+            }
+        }
     }
 
     /// Collective. Means over the ranks.

@@ -3,38 +3,33 @@
 use super::march::March;
 use super::stop::Stop;
 use super::{Options, cost};
-use crate::mesh::Part;
 use crate::output::disk::files::write_whole;
 use crate::output::disk::folder::{FINAL_CHECKPOINT, SUMMARY};
-use crate::output::ledger::Regime;
 use crate::output::summary::{Status, Summary};
 use crate::output::team;
-use crate::solver::Plan;
 use crate::{Error, Result};
 
-/// What the summary tells that the loops of a run have no use for.
-pub(super) struct Facts<'a> {
-    pub plan: &'a Plan,
-    pub part: &'a Part,
-    pub options: &'a Options,
-    pub resumed_from_step: Option<u64>,
-}
-
-impl March<'_> {
+impl March {
     /// Collective. Each file is attempted whatever became of the others.
-    pub fn finish(mut self, outcome: Result<Option<Stop>>, facts: Facts) -> Result<Summary> {
+    pub fn finish(
+        mut self,
+        outcome: Result<Option<Stop>>,
+        options: &Options,
+        resumed_from_step: Option<u64>,
+    ) -> Result<Summary> {
         self.progress.end();
         self.warn();
-        let (runtime, directory) = (self.runtime, &self.case.output.directory);
-        let (world, recorder, solver) = (runtime.world(), &mut self.recorder, &self.solver);
-        let effort = recorder.tally(solver);
-        // The checkpoint goes first, since a batch system may be about to kill the job.
-        let saved = runtime.timed("output", || recorder.write_checkpoint(solver, FINAL_CHECKPOINT));
-        let written = runtime.timed("output", || recorder.write_last_state(solver));
-        let forces = recorder.final_forces(solver);
-        let flows = recorder.flows(solver);
-        let (probes, totals) = (recorder.probes(solver), recorder.totals(solver));
-        let traced = facts.options.trace.iter().try_for_each(|path| runtime.write_trace(path));
+        let Self { flow, recorder, .. } = &mut self;
+        let runtime = flow.runtime.clone();
+        let world = runtime.world();
+        let directory = flow.case.output.directory.clone();
+        let saved = runtime.timed("output", || recorder.write_final_checkpoint(flow));
+        let written = runtime.timed("output", || recorder.write_last_state(flow));
+        let forces = recorder.final_forces(flow);
+        let flows = flow.flows();
+        let probes = recorder.probes(flow);
+        let totals = flow.totals();
+        let traced = options.trace.iter().try_for_each(|path| runtime.write_trace(path));
         let traced = team::agree(world, traced.map_err(|error| Error::failure(error.to_string())));
 
         let checkpoint = saved.is_ok().then(|| directory.join(FINAL_CHECKPOINT));
@@ -47,28 +42,29 @@ impl March<'_> {
             Err(error) => (Status::Failed, Some(error.to_string()), error.exit_status()),
         };
         self.warn();
-        let ledger = &self.recorder.ledger;
+        let flow = &self.flow;
+        let ledger = &flow.ledger;
         let summary = Summary {
             format_version: 1,
             schurflow_version: env!("CARGO_PKG_VERSION"),
             status,
             reason,
-            warnings: ledger.warnings.iter().map(|warning| warning.text.clone()).collect(),
+            warnings: flow.warnings(),
             exit_status,
             time: ledger.time,
-            steps: if ledger.regime == Regime::Steady { ledger.steady_iterations } else { ledger.steps },
+            steps: flow.steps(),
             steady_iterations: ledger.steady_iterations,
-            resumed_from_step: facts.resumed_from_step,
-            dimension: facts.part.dimension,
-            elements: facts.part.total_elements,
-            unknowns: facts.plan.unknowns(),
+            resumed_from_step,
+            dimension: flow.part.dimension,
+            elements: flow.part.total_elements,
+            unknowns: flow.solver.plan().unknowns(),
             ranks: world.size(),
             threads: runtime.threads(),
-            solver: self.solver.plan().to_string(),
-            effort,
+            solver: flow.solver.plan().to_string(),
+            effort: ledger.effort,
             seconds: self.stopwatch.seconds(world),
             peak_memory_bytes: cost::peak_memory_bytes(world),
-            matrix_bytes: self.solver.matrix_bytes(),
+            matrix_bytes: flow.solver.matrix_bytes(),
             probes,
             totals,
             forces: forces.unwrap_or_default(),

@@ -4,21 +4,22 @@
 
 mod bench;
 mod cost;
+mod distribute;
 mod finish;
 mod march;
 mod overlap;
 mod progress;
+mod recorder;
 mod review;
 mod scan;
 mod setup;
+mod simulation;
 mod start;
 mod stop;
 mod tune;
 
 use std::fs::OpenOptions;
 use std::path::PathBuf;
-use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Instant;
 
 use schurflow_runtime::{Runtime, World};
@@ -28,19 +29,19 @@ use cost::Stopwatch;
 use march::March;
 pub(crate) use overlap::overlap;
 use progress::Progress;
-use review::Sites;
+use recorder::Recorder;
 pub(crate) use scan::{Sweep, scan};
+use setup::Setup;
 pub(crate) use setup::check;
-use setup::{Setup, start_runtime};
+pub use simulation::{Simulation, SimulationBuilder};
 use stop::Watch;
 pub(crate) use tune::tune;
 
 use crate::output::disk::files::cannot_write;
 use crate::output::disk::folder::{Folder, SUMMARY};
-use crate::output::recorder::Recorder;
+use crate::output::disk::writer::Writer;
 use crate::output::summary::Summary;
 use crate::output::team;
-use crate::solver::Solver;
 use crate::warnings::{Warnings, add_if_new};
 use crate::{Case, Result};
 
@@ -82,6 +83,7 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
     let watch = Watch::new(started, case.runtime.wall_limit, options.handle_signals);
     let progress = Progress::new(world.rank() == 0, options.quiet);
     let checkpoint = team::agree(world, options.resume.then(|| start::own_checkpoint(case)).transpose())?;
+    let writer = Writer::start(world)?;
     let mut setup = Setup::new(world, case, options)?;
     setup.plan.resume(checkpoint.as_ref().and_then(|checkpoint| checkpoint.header.run.solvers.as_ref()));
     let claim = || {
@@ -98,56 +100,36 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
         Ok(folder)
     };
     let folder = team::agree(world, (world.rank() == 0).then(claim).transpose())?;
-    let runtime = Rc::new(start_runtime(world, case, options)?);
-    doubt_placement(&runtime, options, &setup.part.warnings, &progress);
-    progress.say(format_args!(
-        "{setup}\nworkers   {} × {} (ranks × threads)",
-        world.size(),
-        runtime.threads()
-    ));
-    let first_warnings = progress.warn(world, &setup.part.warnings);
+    doubt_placement(&setup.runtime, options, &setup.part.warnings, &progress);
+    let threads = setup.runtime.threads();
+    progress.say(format_args!("{setup}\nworkers   {} × {threads} (ranks × threads)", world.size()));
+    // These may explain why the start fails.
+    let first_warnings = team::new_warnings(world, &setup.part.warnings);
+    progress.warn(&first_warnings);
 
-    let (plan, part) = (setup.plan, Arc::new(setup.part));
-    let mut solver = Solver::new(case, &plan, part.clone(), runtime.clone())?;
-    let beginning = match checkpoint {
-        Some(checkpoint) => start::resume(world, case, &part, &mut solver, checkpoint)?,
-        None => start::afresh(world, case, &part, &mut solver)?,
-    };
-    let mut recorder = Recorder::new(case, part.clone(), runtime.clone(), &solver, beginning)?;
+    let resolved = case.with_overrides(&setup.plan.overrides())?;
+    let (mut flow, sums) = Simulation::start(case, setup, checkpoint)?;
+    let recorder = Recorder::new(&mut flow, writer, options.resume.then_some(sums))?;
     for warning in first_warnings {
-        add_if_new(&mut recorder.ledger.warnings, warning);
+        add_if_new(&mut flow.ledger.warnings, warning);
     }
-
     if options.resume && world.rank() == 0 {
-        review::compare_with_earlier_launch(case, &recorder.ledger, &part.warnings);
+        review::compare_with_earlier_launch(case, &flow.ledger, &flow.part.warnings);
     }
-
-    let resolved = case.with_overrides(&plan.overrides())?;
 
     // Only now, with nothing left to refuse, are an earlier run's files touched.
     let begin =
         |folder: &Folder| folder.begin(&make_room(folder, resolved, options, &progress)?.resolved_text());
     team::agree(world, folder.as_ref().map_or(Ok(()), begin))?;
-    let resumed_from_step = options.resume.then(|| recorder.ledger.count());
+    let resumed_from_step = options.resume.then(|| flow.ledger.count());
     if options.resume {
-        progress.say(format_args!("resuming {}", recorder.ledger.position()));
-        recorder.rewind()?;
+        progress.say(format_args!("resuming {}", flow.ledger.position()));
+        recorder.rewind(&flow)?;
     }
 
-    let stopwatch = Stopwatch::after_setup(started);
-    let mut march = March {
-        runtime: &runtime,
-        case,
-        warnings: &part.warnings,
-        sites: Sites::new(case, &part),
-        solver,
-        recorder,
-        watch,
-        progress,
-        stopwatch,
-    };
+    let mut march = March { flow, recorder, watch, progress, stopwatch: Stopwatch::after_setup(started) };
     let outcome = march.advance();
-    march.finish(outcome, finish::Facts { plan: &plan, part: &part, options, resumed_from_step })
+    march.finish(outcome, options, resumed_from_step)
 }
 
 /// Passes on the runtime's doubts. A user who names a number of threads means it, and is at most reminded.

@@ -5,13 +5,11 @@ use std::io::{IsTerminal, Write, stderr};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use schurflow_runtime::World;
 
 use crate::output::phases::{self, duration};
 use crate::output::summary::Summary;
-use crate::output::team;
 use crate::text::rounded;
-use crate::warnings::{Warning, Warnings};
+use crate::warnings::Warning;
 
 const BAR_LENGTH: u64 = 1000;
 
@@ -55,13 +53,10 @@ impl Progress {
         }
     }
 
-    /// Collective. Says the warnings that any rank has raised since the last call, and returns them.
-    pub fn warn(&self, world: &World, warnings: &Warnings) -> Vec<Warning> {
-        let new = team::new_warnings(world, warnings);
-        for warning in &new {
+    pub fn warn(&self, warnings: &[Warning]) {
+        for warning in warnings {
             self.insist(format_args!("warning: {}", warning.text));
         }
-        new
     }
 
     /// Starts a loop of the run, of which a fraction is done already; a steady one has no such measure.

@@ -1,17 +1,21 @@
 //! From a case to this rank's part of the mesh, refusing early what cannot run.
 
 use std::fmt;
+use std::rc::Rc;
 use std::time::Duration;
 
+use rayon::prelude::*;
 use schurflow_kernels::lagrange::Lagrange;
 use schurflow_kernels::quadrature::Rule;
 use schurflow_runtime::{Placement, Runtime, Settings, World};
 
+use super::distribute::Distributor;
 use super::progress::Progress;
 use super::review::review;
 use super::{Options, start};
 use crate::case::Flow;
-use crate::mesh::{Division, Mesh, Part, Source};
+use crate::linear::SET_UP;
+use crate::mesh::{Element, MeshArrays, Part};
 use crate::output::field::per_shape;
 use crate::output::monitors::probes::Probes;
 use crate::output::{owned, phases, team};
@@ -23,6 +27,7 @@ use crate::{Case, Error, Result};
 pub(crate) struct Setup {
     pub plan: Plan,
     pub part: Part,
+    pub runtime: Rc<Runtime>,
     /// The free stream and the size of the mesh, for the user to hold against what was meant.
     overview: String,
     /// The explicit scheme's step, if that would be faster than the case's own.
@@ -30,34 +35,36 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    /// Collective. The whole mesh is gone by the time it returns.
+    /// Collective.
     pub fn new(world: &World, case: &Case, options: &Options) -> Result<Self> {
-        let source = team::agree(world, Source::open(&case.mesh, case.flow.free_stream_viscosity()))?;
-        let placement = Placement::of_job(world, &runtime_settings(case, options)).map_err(Error::from);
-        let threads = team::agree(world, placement)?.threads_of(world.rank());
-        let plan = Plan::choose(case, source.census(), world, threads.expect("a rank is on its own node"))?;
-        team::agree(world, plan.check_memory())?;
-        let divide = |mesh: Mesh| {
-            // Every rank has the same mesh, so one review is enough.
-            let doubts = if world.rank() == 0 { mesh.review(case)? } else { Vec::new() };
-            case.check_mesh(mesh.dimension(), mesh.boundaries())?;
-            let part = mesh.divide(Division {
-                rank: world.rank(),
-                ranks: world.size(),
-                patch_size: plan.patch_size(),
-                subdomains: case.linear.subdomains,
-            })?;
-            doubts.into_iter().for_each(|doubt| part.warnings.raise(&doubt.kind, || doubt.text));
-            Ok(part)
-        };
-        let part = team::agree(world, source.build(case.boundary.keys()).and_then(divide))?;
-        let scales = review(world, case, &part)?;
+        let runtime = start_runtime(world, case, options)?;
+        let threads = runtime.threads();
+        Self::on(runtime, threads, case, None)
+    }
+
+    /// Collective. The memory is forecast for `threads` on this rank. The whole mesh is gone by the time it returns.
+    pub(super) fn on(
+        runtime: Runtime,
+        threads: usize,
+        case: &Case,
+        arrays: Option<&MeshArrays>,
+    ) -> Result<Self> {
+        let world = runtime.world();
+        let (plan, part, scales) = runtime.parallel(SET_UP, || -> Result<_> {
+            let mesh = Distributor::open(world, case, arrays)?;
+            let plan = Plan::choose(case, &mesh.census, world, threads)?;
+            team::agree(world, plan.check_memory())?;
+            let part = mesh.distribute(plan.patch_size())?;
+            let scales = review(world, case, &part)?;
+            Ok((plan, part, scales))
+        })?;
         let overview = format!("flow      {}\nsize      {}", describe(&case.flow), scales.describe());
         Ok(Self {
             plan: plan.refined(case, &part, world)?,
             explicit_step: faster_explicit_step(world, case, &part),
             part,
             overview,
+            runtime: Rc::new(runtime),
         })
     }
 }
@@ -78,7 +85,7 @@ fn describe(flow: &Flow) -> String {
 
 impl fmt::Display for Setup {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { plan, part, overview, explicit_step } = self;
+        let Self { plan, part, overview, explicit_step, .. } = self;
         writeln!(out, "{overview}")?;
         writeln!(out, "mesh      {} elements in {}D", part.total_elements, part.dimension)?;
         writeln!(out, "unknowns  {}", plan.unknowns())?;
@@ -95,10 +102,13 @@ impl fmt::Display for Setup {
 
 /// Collective. Makes the checks that a run would, without building a solver or writing a file.
 pub(crate) fn check(world: &World, case: &Case, options: &Options) -> Result<Setup> {
-    let setup = Setup::new(world, case, options)?;
-    Probes::at_rest(world, case, &setup.part)?;
-    team::agree(world, check_initial_state(case, &setup.part))?;
-    Progress::new(world.rank() == 0, false).warn(world, &setup.part.warnings);
+    // The threads asked for may be those of a larger machine, so they are only planned.
+    let placement = Placement::of_job(world, &runtime_settings(case, options)).map_err(Error::from);
+    let threads = team::agree(world, placement)?.threads_of(world.rank()).expect("a rank is on its own node");
+    let setup = Setup::on(start_runtime(world, case, &Options::default())?, threads, case, None)?;
+    Probes::at_rest(&setup.runtime, case, &setup.part)?;
+    team::agree(world, setup.runtime.parallel(SET_UP, || check_initial_state(case, &setup.part)))?;
+    Progress::new(world.rank() == 0, false).warn(&team::new_warnings(world, &setup.part.warnings));
     Ok(setup)
 }
 
@@ -110,10 +120,11 @@ fn check_initial_state(case: &Case, part: &Part) -> Result<()> {
         let points = Rule::new(shape, 2 * case.space.order).points;
         points.into_iter().map(|point| Lagrange::at(shape, part.order, point)).collect::<Vec<_>>()
     });
-    let mut points = owned(part)
-        .iter()
-        .flat_map(|element| maps[&element.shape].iter().map(|map| map.position(&element.nodes)));
-    points.try_for_each(|point| start::from_formulas(case, part.dimension, point).map(drop))
+    let is_sound = |element: &Element| {
+        let mut points = maps[&element.shape].iter().map(|map| map.position(&element.nodes));
+        points.try_for_each(|point| start::from_formulas(case, part.dimension, point).map(drop))
+    };
+    owned(part).par_iter().map(is_sound).find_first(Result::is_err).unwrap_or(Ok(()))
 }
 
 /// Collective. Starts the workers that a case and the options ask for.

@@ -2,23 +2,28 @@
 
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use schurflow_kernels::shape::Point;
-use schurflow_runtime::World;
+use schurflow_runtime::{Runtime, World};
 
 use crate::case::Scheme;
+use crate::linear::SET_UP;
 use crate::mesh::{Bounds, Element, Part};
 use crate::output::checkpoint::{Checkpoint, Record};
 use crate::output::field::gas::Primitive;
 use crate::output::field::sampler::Sampler;
-use crate::output::field::{Field, FieldLayout};
+use crate::output::field::{Field, FieldLayout, Placement};
 use crate::output::ledger::{Ledger, Regime};
-use crate::output::recorder::Beginning;
 use crate::output::{owned, team};
 use crate::solver::Solver;
 use crate::{Case, Error, Result};
 
 /// How far outside an old mesh, in its element sizes, a point still takes the old flow.
 const REACH: f64 = 0.5;
+
+/// The most boxes with which a rank asks for an old flow. One box round a part that rings a body would take in the
+/// whole mesh.
+const MOST_REGIONS: usize = 64;
 
 /// The `[initial]` formulas at a point, or what is wrong with them there.
 pub(super) fn from_formulas(case: &Case, dimension: usize, point: Point) -> Result<Primitive> {
@@ -53,9 +58,9 @@ pub(super) fn donor(case: &Case, dimension: usize) -> Result<Option<Checkpoint>>
 }
 
 /// Collective. Gives the solver the state of a new run.
-pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solver) -> Result<Beginning> {
+pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solver) -> Result<Ledger> {
     let layout = FieldLayout::of(case, part);
-    let old = team::agree(world, old_flow(case, part, solver))?;
+    let old = old_flow(solver.runtime(), case, part)?;
     if old.as_ref().is_some_and(|old| team::sum(world, vec![old.cells.len() as f64])[0] == 0.0) {
         return Err(case.error_at("initial.checkpoint", "its mesh and this one do not overlap"));
     }
@@ -63,21 +68,21 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
     let sampler = old.as_ref().map(|old| (old.layout, Sampler::new(old, &elements)));
     let inherited = |point: Point| {
         let (old, sampler) = sampler.as_ref()?;
-        let mut state = old.primitive(&sampler.at(flatten(point, old.dimension), REACH)?);
-        // Another Mach number has another free-stream pressure; the pressure coefficient carries over.
-        state.pressure += layout.gas.free_pressure() - old.gas.free_pressure();
-        Some(state)
+        Some(convert(old, &sampler.at(flatten(point, old.dimension), REACH)?, &layout))
     };
     let fault = OnceLock::new();
-    let projected = solver.project(0.0, |point| {
-        let state = inherited(point).or_else(|| {
-            // Placing an error in the case file is slow, so only the first is worked out.
-            fault.get().is_none().then(|| {
-                from_formulas(case, layout.dimension, point).map_err(|error| fault.set(error)).ok()
-            })?
-        });
-        layout.conserved(state.unwrap_or_default())
-    });
+    let prescribed = |point: Point| {
+        // Placing an error in the case file is slow, so only the first is worked out.
+        if fault.get().is_some() {
+            return Primitive::default();
+        }
+        from_formulas(case, layout.dimension, point).unwrap_or_else(|error| {
+            _ = fault.set(error);
+            Primitive::default()
+        })
+    };
+    let projected =
+        solver.project(0.0, |point| inherited(point).unwrap_or_else(|| layout.conserved(prescribed(point))));
     team::agree(world, fault.into_inner().map_or(Ok(()), Err))?;
     projected?;
     let regime = match case.time.scheme {
@@ -85,16 +90,36 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
         _ if case.initial.steady => Regime::SteadyStart,
         _ => Regime::Unsteady,
     };
-    Ok(Beginning { ledger: Ledger { regime, ..Ledger::default() }, sums: Vec::new(), resumed: false })
+    Ok(Ledger { regime, ..Ledger::default() })
 }
 
-/// The cells of `initial.checkpoint` that lie near this rank's elements.
-fn old_flow(case: &Case, part: &Part, solver: &Solver) -> Result<Option<Field>> {
-    let Some(mut checkpoint) = donor(case, part.dimension)? else { return Ok(None) };
+/// A state of another run in this one's variables. Those after the gas's carry over if both runs have as many.
+fn convert(old: &FieldLayout, state: &[f64], new: &FieldLayout) -> Vec<f64> {
+    let mut gas = old.primitive(state);
+    // Another Mach number has another free-stream pressure; the pressure coefficient carries over.
+    gas.pressure += new.gas.free_pressure() - old.gas.free_pressure();
+    let mut converted = new.conserved(gas);
+    let further = old.further(state);
+    if further.len() == new.further(&converted).len() {
+        converted[new.variables - further.len()..].copy_from_slice(further);
+    }
+    converted
+}
+
+/// Collective. The cells of `initial.checkpoint` that lie near this rank's elements.
+fn old_flow(runtime: &Runtime, case: &Case, part: &Part) -> Result<Option<Field>> {
+    let Some(checkpoint) = team::agree(runtime.world(), donor(case, part.dimension))? else {
+        return Ok(None);
+    };
     let dimension = checkpoint.header.layout.dimension;
-    let nodes = owned(part).iter().flat_map(|element| solver.nodes(element));
-    let own = nodes.fold(Bounds::EMPTY, |bounds, node| bounds.with(&flatten(node, dimension))).grown(0.05);
-    checkpoint.field(|cell| Bounds::of(&cell.nodes).grown(REACH).meets(&own)).map(Some)
+    let placement = Placement::at(case, 0.0);
+    let region = |elements: &[Element]| {
+        let nodes = elements.iter().flat_map(|element| placement.nodes(element));
+        Bounds::of(nodes.map(|node| flatten(node, dimension))).grown(0.05)
+    };
+    // Every run of a part's elements is compact.
+    let runs = owned(part).chunks(owned(part).len().div_ceil(MOST_REGIONS).max(1));
+    checkpoint.field_near(runtime, &runs.map(region).collect::<Vec<_>>(), REACH).map(Some)
 }
 
 /// A 2D flow starts a 3D run as the same flow at every z.
@@ -111,20 +136,23 @@ pub(super) fn own_checkpoint(case: &Case) -> Result<Checkpoint> {
     })
 }
 
-/// Collective. Gives the solver the state that an earlier launch left.
+/// Collective. Gives the solver the state that an earlier launch left, of which a rank reads its own elements only.
+/// Returns that launch's ledger, and the sums behind its mean fields by element.
 pub(super) fn resume(
     world: &World,
     case: &Case,
     part: &Part,
     solver: &mut Solver,
-    mut from: Checkpoint,
-) -> Result<Beginning> {
-    let path = from.path.clone();
+    from: &Checkpoint,
+) -> Result<(Ledger, Vec<Vec<f64>>)> {
+    let path = &from.path;
     let refuse = |what: &str| {
         Error::input(format!("cannot resume from {}: it was written with another {what}", path.display()))
             .with_help("restore that setting, or start a new run from this flow with initial.checkpoint")
     };
-    let (stored, wanted, ledger) = (from.header.layout, FieldLayout::of(case, part), from.header.run.clone());
+    let stored = from.header.layout;
+    let wanted = FieldLayout::of(case, part);
+    let ledger = from.header.run.clone();
     let mesh = |layout: FieldLayout, elements: usize| (layout.dimension, layout.geometry_order, elements);
     let differences = [
         ("mesh", mesh(stored, from.header.elements) != mesh(wanted, part.total_elements)),
@@ -133,28 +161,25 @@ pub(super) fn resume(
         ("flow.mach or flow.gamma", stored.gas != wanted.gas),
         ("kind of time.scheme", (ledger.regime == Regime::Steady) != (case.time.scheme == Scheme::Steady)),
     ];
-    let mut read = || {
-        differences
-            .iter()
-            .try_for_each(|&(what, differs)| if differs { Err(refuse(what)) } else { Ok(()) })?;
-        let record = |element: &Element| match from.record(element.id)? {
-            record if record.cell.shape == element.shape => Ok(record),
-            _ => Err(refuse("mesh")),
-        };
-        owned(part).iter().map(record).collect::<Result<Vec<Record>>>()
+    if let Some((what, _)) = differences.into_iter().find(|&(_, differs)| differs) {
+        return Err(refuse(what));
+    }
+    let placement = Placement::at(case, ledger.time);
+    let read = |element: &Element| {
+        let Record { cell, sums } = from.record(element.id)?;
+        if cell.shape != element.shape {
+            return Err(refuse("mesh"));
+        }
+        if !cell.has_nodes(&placement.nodes(element).collect::<Vec<_>>()) {
+            return Err(refuse("mesh or motion"));
+        }
+        Ok((cell.state, sums))
     };
-    let mut records = team::agree(world, read())?;
-    solver.set_state(
-        ledger.time,
-        &records.iter_mut().map(|record| std::mem::take(&mut record.cell.state)).collect(),
-    )?;
-    let in_place = owned(part)
-        .iter()
-        .zip(&records)
-        .all(|(element, record)| record.cell.has_nodes(&solver.nodes(element)));
-    team::agree(world, if in_place { Ok(()) } else { Err(refuse("mesh or motion")) })?;
+    let records: Vec<_> = solver.runtime().parallel(SET_UP, || owned(part).par_iter().map(read).collect());
+    let (state, sums) = team::agree(world, records.into_iter().collect())?;
+    solver.set_state(ledger.time, &state)?;
     if let Some(size) = ledger.next_step.filter(|&size| size > 0.0 && case.time.tolerance.is_some()) {
         solver.set_next_step(size);
     }
-    Ok(Beginning { ledger, sums: records.into_iter().map(|record| record.sums).collect(), resumed: true })
+    Ok((ledger, sums))
 }

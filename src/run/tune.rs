@@ -1,14 +1,13 @@
 //! `schurflow tune`: times the linear solvers that suit a case.
 
 use std::fmt;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
 use schurflow_runtime::World;
 use serde::Serialize;
 
-use super::setup::{Setup, start_runtime};
+use super::setup::Setup;
 use super::{Options, start};
 use crate::case::Scheme;
 use crate::output::team;
@@ -37,8 +36,8 @@ struct Candidate {
 
 /// Collective. Times `steps` steps of each candidate, or its whole way to a steady state.
 pub(crate) fn tune(world: &World, case: &Case, options: &Options, steps: usize) -> Result<Tuning> {
-    let Setup { plan, part, .. } = Setup::new(world, case, options)?;
-    let (part, runtime) = (Arc::new(part), Rc::new(start_runtime(world, case, options)?));
+    let Setup { plan, part, runtime, .. } = Setup::new(world, case, options)?;
+    let part = Arc::new(part);
     let mut solver = Solver::new(case, &plan, part.clone(), runtime.clone())?;
     start::afresh(world, case, &part, &mut solver)?;
     if case.initial.steady && case.time.scheme != Scheme::Steady && !converge(&mut solver, case, &|| true)? {

@@ -119,9 +119,14 @@ pub(super) fn explicit_forecast(plan: &Plan) -> f64 {
 
 fn with_processes(plan: &Plan, solving: f64) -> f64 {
     let ranks = plan.machine.ranks as f64;
-    // The whole mesh is gone before the solver is built.
-    let dividing = 3.0 * plan.census.bytes() * ranks;
-    ranks * PROCESS[usize::from(plan.machine.ranks > 1)] + solving.max(dividing)
+    // Only the first rank holds the whole mesh, which is gone before the solver is built.
+    let first_rank_excess = (dividing(plan) - solving / ranks).max(0.0);
+    ranks * PROCESS[usize::from(plan.machine.ranks > 1)] + solving + first_rank_excess
+}
+
+/// The bytes that the first rank takes to connect and divide the whole mesh.
+fn dividing(plan: &Plan) -> f64 {
+    3.0 * plan.census.bytes()
 }
 
 /// The elements and their geometry, in so many copies of double precision. It is kept point by point unless the

@@ -2,6 +2,7 @@
 //! all get the same verdict.
 
 mod choice;
+mod coupling;
 mod explicit;
 mod memory;
 mod mending;

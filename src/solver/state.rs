@@ -129,6 +129,7 @@ impl Solver {
     }
 
     /// Local: an element's nodes at the present time.
+    #[cfg(test)]
     pub fn nodes(&self, element: &Element) -> Vec<Point> {
         self.space.domain.stage.read().nodes(element, &Bump::new()).0.to_vec()
     }

@@ -25,11 +25,6 @@ pub(super) struct Sequence {
 }
 
 impl Solver {
-    /// Makes the next [`Self::steady_iteration`] start afresh.
-    pub fn begin_steady(&mut self) {
-        self.marcher = Marcher::Idle;
-    }
-
     /// One iteration towards the steady state. Sequencing starts at the lowest order that holds the state.
     pub fn steady_iteration(&mut self) -> Result<SteadyIteration> {
         let _span = tracing::info_span!("steady iteration").entered();

@@ -3,6 +3,7 @@
 use schurflow_kernels::lagrange::Matrix;
 use schurflow_kernels::shape::Point;
 
+use super::Space;
 use crate::case::Motion;
 
 /// The motion at one time.
@@ -61,8 +62,24 @@ impl Pose {
         (0..3).any(|i| (own[i] - turned[i]).abs() > 1e-9 * (1.0 + points[0][i].abs()))
     }
 
+    /// Whether the mesh has the same place and velocity in another pose about the same pivot, up to rounding.
+    pub fn continues(&self, other: &Self) -> bool {
+        let numbers =
+            |pose: &Self| [pose.translation, pose.velocity, [pose.angle, pose.angular_velocity, 0.0]];
+        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * (1.0 + a.abs());
+        numbers(self).as_flattened().iter().zip(numbers(other).as_flattened()).all(is_close)
+    }
+
     /// Where a point that is fixed to the body has gone.
     pub fn carry(&self, point: Point) -> Point {
         Self { blend: None, ..*self }.follow(point)[0]
+    }
+}
+
+impl Space {
+    /// Gives a moving mesh another motion from its next move on, and returns the one that it had.
+    pub fn replace_motion(&self, motion: Motion) -> Motion {
+        let replaced = self.domain.stage.write().motion.replace(motion);
+        replaced.or_else(|| self.domain.problem.motion.clone()).expect("the mesh moves")
     }
 }

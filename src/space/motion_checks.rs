@@ -1,9 +1,10 @@
 //! Refuses a motion that tears the mesh at a periodic face, or turns an element inside out.
 
+use schurflow_kernels::geometry::Batch;
 use schurflow_kernels::lagrange::Lagrange;
 use schurflow_kernels::shape::Point;
 use schurflow_kernels::simd::LANES;
-use schurflow_runtime::World;
+use schurflow_runtime::{Data, Reduction, World};
 
 use super::domain::Domain;
 use super::location::ElementLocation;
@@ -47,7 +48,24 @@ impl MotionChecks {
         let is_torn = |seam: &&Seam| {
             pose.tears(seam.middles, seam.rotation.map(|index| &part.rotations[usize::from(index)]))
         };
-        let torn = self.0.iter().filter(is_torn).map(|seam| (0.0, &part.elements[seam.element]));
+        let mut torn =
+            self.0.iter().filter(is_torn).map(|seam| (0.0, &part.elements[seam.element])).peekable();
+        let first_tangled = |(patch, batches): (usize, &Data<Vec<Batch>>)| {
+            let batches = batches.read();
+            let element = batches
+                .iter()
+                .enumerate()
+                .find_map(|(number, batch)| Some(number * LANES + batch.tangled?))?;
+            Some((0.0, &domain.elements(patch)[element]))
+        };
+        let mut tangled = domain.batches.iter().enumerate().filter_map(first_tangled).peekable();
+
+        // Every stage comes this way, so a sound one costs the ranks a single number.
+        let mut has_fault = [f64::from(torn.peek().is_some() || tangled.peek().is_some())];
+        world.all_reduce(&mut has_fault, Reduction::Max);
+        if has_fault == [0.0] {
+            return Ok(());
+        }
         if let Some(location) = ElementLocation::least(world, torn) {
             let message =
                 format!("the motion moves the two sides of a periodic face of {location} differently");
@@ -55,14 +73,6 @@ impl MotionChecks {
                 Error::input(message).with_help("keep `motion.blend` clear of the periodic boundaries")
             );
         }
-        let tangled = domain.batches.iter().enumerate().filter_map(|(patch, batches)| {
-            let batches = batches.read();
-            let element = batches
-                .iter()
-                .enumerate()
-                .find_map(|(number, batch)| Some(number * LANES + batch.tangled?))?;
-            Some((0.0, &domain.elements(patch)[element]))
-        });
         let Some(location) = ElementLocation::least(world, tangled) else { return Ok(()) };
         let message =
             format!("at t = {:.6}, the motion turns {location} inside out", domain.stage.read().time);

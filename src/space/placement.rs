@@ -19,7 +19,8 @@ impl Domain {
     pub(super) fn set_time(&self, time: f64, row: &[f64]) {
         let mut stage = self.stage.write();
         stage.time = time;
-        stage.pose = self.problem.motion.as_ref().map(|motion| Pose::new(motion, time, row.is_empty()));
+        let motion = stage.motion.as_ref().or(self.problem.motion.as_ref());
+        stage.pose = motion.map(|motion| Pose::new(motion, time, row.is_empty()));
         stage.row.clear();
         stage.row.extend_from_slice(if row.is_empty() { &[0.0] } else { row });
     }

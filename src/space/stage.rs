@@ -5,6 +5,7 @@ use schurflow_kernels::geometry::{Cell, MassWeight, Shift};
 use schurflow_kernels::shape::Point;
 
 use super::motion::Pose;
+use crate::case::Motion;
 use crate::mesh::Element;
 
 /// One stage of a time scheme, or one iteration towards a steady state.
@@ -13,6 +14,8 @@ pub(crate) struct Stage {
     pub time: f64,
     /// Absent if the case has no motion.
     pub(super) pose: Option<Pose>,
+    /// Takes the place of the problem's motion, once a driver has changed that.
+    pub(super) motion: Option<Motion>,
     /// An implicit stage's row of the tableau times the step.
     pub(super) row: Vec<f64>,
     pub(super) shift: Shift,

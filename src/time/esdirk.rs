@@ -95,6 +95,11 @@ impl Esdirk {
         self.newton.reset();
     }
 
+    /// Makes the next step work out its first slope, since the equations have changed. The Jacobian stays.
+    pub fn forget_slope(&mut self) {
+        self.start_loads = None;
+    }
+
     /// Tries to go from `time` to `time + size`, estimating the error if asked.
     pub fn attempt(
         &mut self,

@@ -30,14 +30,16 @@ fn damage_in_one_ranks_share_of_a_checkpoint() {
 }
 
 #[test]
-fn a_file_that_one_rank_cannot_write() {
+fn a_frame_that_fails_in_the_background() {
     let job = Job::new(CHANNEL);
     job.run(1, &["time.end=0.1"]);
-    let piece = if SEVERAL == 1 { "step-000002.vtu" } else { "step-000002-rank-0002.vtu" };
-    fs::create_dir(job.path("out/fields").join(piece)).unwrap();
-    assert_once(&job.expect(1, SEVERAL, &["--resume", "output.fields_every=1"]), piece);
-    assert_eq!(job.summary("out")["status"], "failed");
-    assert_eq!(job.run(1, &["--resume"])["resumed_from_step"], 2);
+    fs::create_dir_all(job.path("out/fields/step-000002/step-000002.vtu.partial")).unwrap();
+    assert_once(&job.expect(1, SEVERAL, &["--resume", "output.fields_every=1"]), "step-000002.vtu");
+    let summary = job.summary("out");
+    assert_eq!(summary["status"], "failed");
+    assert!(number(&summary["steps"]) <= 3.0, "the next frame waits for this one, and so hears of it");
+    assert!(!job.text("out/fields.pvd").contains("step-000002"));
+    assert_eq!(job.run(1, &["--resume"])["resumed_from_step"], summary["steps"]);
     job.assert_unbroken();
 }
 

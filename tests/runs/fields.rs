@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const FIRST_FRAME: &str = "out/fields/step-000000.vtu";
+const FIRST_FRAME: &str = "out/fields/step-000000/step-000000.vtu";
 
 /// A quadratic flow in a box of one shape, whose sides are all far field.
 fn quadratic(shape: &str) -> Job {
@@ -55,7 +55,7 @@ fn mixed_hdg_writes_its_own_gradient() {
     let wave = r#"initial.velocity=["sin(2*pi*y)", 0]"#;
     job.run(1, &["space.method=mixed-hdg", "space.order=6", "mesh.cells=[1, 4]", wave]);
     let [points, gradient] =
-        ["points", "momentum_gradient"].map(|name| job.array("out/fields/step-000001.vtu", name));
+        ["points", "momentum_gradient"].map(|name| job.array("out/fields/step-000001/step-000001.vtu", name));
     assert_eq!(gradient.len(), 3 * points.len());
     for (point, tensor) in points.chunks(3).zip(gradient.chunks(9)) {
         assert_near(tensor[1], std::f64::consts::TAU * (std::f64::consts::TAU * point[1]).cos(), 1e-3);
@@ -65,15 +65,14 @@ fn mixed_hdg_writes_its_own_gradient() {
 
 #[test]
 #[cfg(feature = "cluster")]
-fn each_rank_writes_its_own_piece() {
+fn the_ranks_of_a_node_each_write_a_piece_of_one_file() {
     let job = Job::new(CHANNEL);
     job.run(3, &["time.end=0.1"]);
-    assert!(job.text("out/fields.pvd").contains(r#"timestep="0.1" file="fields/step-000001.pvtu""#));
-    let index = job.text("out/fields/step-000001.pvtu");
-    let pieces = index.split("Source=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
-    let points: Vec<usize> =
-        pieces.map(|piece| job.array(&format!("out/fields/{piece}"), "density").len()).collect();
-    assert_eq!((points.len(), points.iter().sum()), (3, 9 * 9));
+    let file = "fields/step-000001/step-000001.vtu";
+    assert!(job.text("out/fields.pvd").contains(&format!(r#"timestep="0.1" file="{file}""#)));
+    assert_eq!(std::fs::read_dir(job.path("out/fields/step-000001")).unwrap().count(), 1);
+    assert_eq!(job.text(&format!("out/{file}")).matches("<Piece ").count(), 3);
+    assert_eq!(job.array(&format!("out/{file}"), "density").len(), 9 * 9);
 }
 
 #[test]

@@ -16,11 +16,21 @@ fn earlier_results_move_aside_unless_overwritten_and_other_files_stay() {
 
     assert!(job.expect(0, 1, &["time.end=0.3"]).contains("earlier-001"));
     assert!(job.summary("out/earlier-001")["steps"] == 2 && job.summary("out")["steps"] == 3);
-    assert!(job.path("out/earlier-001/fields/step-000002.vtu").exists());
+    assert!(job.path("out/earlier-001/fields/step-000002/step-000002.vtu").exists());
 
     job.run(1, &["time.end=0.1", "--overwrite"]);
-    assert!(!job.path("out/earlier-002").exists() && !job.path("out/fields/step-000003.vtu").exists());
+    assert!(!job.path("out/earlier-002").exists() && !job.path("out/fields/step-000003").exists());
     own.iter().for_each(|name| assert_eq!(job.text(name), "mine"));
+}
+
+#[test]
+fn frames_that_lie_side_by_side_as_in_release_0_1_are_results_too() {
+    let job = Job::new(STREAM);
+    job.run(1, &[]);
+    let old = ["fields/step-000007.pvtu", "fields/step-000007-rank-0001.vtu"];
+    old.iter().for_each(|name| fs::write(job.path("out").join(name), "old").unwrap());
+    job.run(1, &[]);
+    old.iter().for_each(|name| assert_eq!(job.text(&format!("out/earlier-001/{name}")), "old"));
 }
 
 #[test]

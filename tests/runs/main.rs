@@ -15,6 +15,7 @@ mod restart;
 mod results;
 mod scaling;
 mod scan;
+mod simulation;
 mod solids;
 mod support;
 mod warnings;

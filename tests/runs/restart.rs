@@ -31,7 +31,7 @@ fn a_run_resumed_on_other_ranks_equals_an_unbroken_one() {
             assert_near(number(resumed.pointer(key).unwrap()), number(whole.pointer(key).unwrap()), 1e-7);
         }
         let [resumed_mean, whole_mean] =
-            ["out", "whole"].map(|run| job.array(&format!("{run}/fields/mean.vtu"), "velocity"));
+            ["out", "whole"].map(|run| job.array(&format!("{run}/fields/mean/mean.vtu"), "velocity"));
         resumed_mean.iter().zip(whole_mean).for_each(|(&resumed, whole)| assert_near(resumed, whole, 1e-8));
         assert_eq!(
             job.column("out/history.csv", "newton_iterations").iter().sum::<f64>(),
@@ -210,6 +210,6 @@ fn a_version_1_checkpoint_resumes() {
     let impulse = |summary: &serde_json::Value| number(&summary["forces"]["ymax"]["impulse"][0]);
     assert_near(impulse(&summary), impulse(&job.summary("whole")), 1e-3);
     let [resumed, whole] =
-        ["out", "whole"].map(|run| job.array(&format!("{run}/fields/mean.vtu"), "velocity"));
+        ["out", "whole"].map(|run| job.array(&format!("{run}/fields/mean/mean.vtu"), "velocity"));
     resumed.iter().zip(whole).for_each(|(&resumed, whole)| assert_near(resumed, whole, 1e-2));
 }

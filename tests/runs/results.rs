@@ -56,8 +56,8 @@ fn mean_fields_average_a_known_acceleration() {
     // The velocity is 1 + t everywhere.
     let forcing = r#"source={momentum = [1, 0], energy = "1 + t"}"#;
     job.run(1, &[forcing, "time={step = 0.05, end = 2}", "output.average_from=1", "newton.tolerance=1e-11"]);
-    assert!(job.text("out/mean.pvd").contains("fields/mean.vtu"));
-    let first = |name| job.array("out/fields/mean.vtu", name)[0];
+    assert!(job.text("out/mean.pvd").contains("fields/mean/mean.vtu"));
+    let first = |name| job.array("out/fields/mean/mean.vtu", name)[0];
     assert_near(first("velocity"), 2.5, 1e-8);
     assert_near(first("pressure"), 1.0 / 0.35, 1e-8);
     // The trapezoid rule adds a sixth of the squared step to the variance of a ramp.

@@ -68,8 +68,8 @@ fn fields_and_probes_hold_the_flow_in_every_shape() {
         let found = &summary["probes"][index]["velocity"];
         (0..3).for_each(|axis| assert_near(number(&found[axis]), exact(probe)[axis], 1e-7));
     }
-    let [points, velocity, vorticity] =
-        ["points", "velocity", "vorticity"].map(|name| job.array("out/fields/step-000000.vtu", name));
+    let [points, velocity, vorticity] = ["points", "velocity", "vorticity"]
+        .map(|name| job.array("out/fields/step-000000/step-000000.vtu", name));
     assert_eq!(points.len() / 3, 125 + 4 * 75 + 4 * 55 + 4 * 35);
     for (index, &point) in points.as_chunks().0.iter().enumerate() {
         for axis in 0..3 {

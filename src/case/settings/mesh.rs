@@ -72,6 +72,12 @@ choice! {
     pub(crate) enum Axis { X, Y, Z }
 }
 
+impl Default for MeshSettings {
+    fn default() -> Self {
+        toml::Table::new().try_into().expect("no key of the mesh is required")
+    }
+}
+
 impl CellShape {
     /// The shape of every element, if they have only one.
     pub fn single(self) -> Option<Shape> {

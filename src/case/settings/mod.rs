@@ -57,6 +57,7 @@ use crate::formula::Written;
 section! {
     /// A schurflow case.
     pub struct Settings {
+        #[serde(default)]
         pub(crate) mesh: MeshSettings,
         pub(crate) flow: Flow,
         /// Named formulas, which may use one another in any order.

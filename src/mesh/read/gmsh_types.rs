@@ -28,6 +28,12 @@ pub(super) fn kind(code: i32) -> Option<Kind> {
     })
 }
 
+/// The type of the complete element of a shape that has so many nodes.
+pub(super) fn code_with_nodes(shape: Shape, nodes: usize) -> Option<i32> {
+    let (_, codes, _) = TYPES.into_iter().find(|entry| entry.0 == shape)?;
+    (1..).zip(codes).find_map(|(order, code)| (shape.count(order) == nodes).then_some(code))
+}
+
 /// An element listed as Gmsh does, with the vertices going round. VTK and SU2 agree at order 1.
 pub(super) fn listed_in_turn(shape: Shape, order: usize, complete: bool) -> Kind {
     Kind::new(shape, order, &walk(shape, &corners_in_turn(shape, order), order, complete))

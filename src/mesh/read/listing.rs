@@ -70,24 +70,37 @@ impl Listing {
     pub fn read_element(
         &mut self,
         cursor: &mut Cursor,
-        Heading { number, code, owner, entity }: Heading,
+        heading: Heading,
         decode: fn(i32) -> Option<Kind>,
     ) -> Result<()> {
-        let kind = self.kinds.iter().position(|known| known.0 == code).unwrap_or(self.kinds.len());
-        if kind == self.kinds.len() {
-            let unsupported = || {
-                cursor.error(format!("element {number} has type {code}, which is not supported")).with_help(
-                    "use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids of geometric order 1 \
-                     to 5; from Gmsh, save orders above 2 in its own format",
-                )
-            };
-            self.kinds.push((code, decode(code).ok_or_else(unsupported)?));
-        }
-        self.elements.push(Entry { number, start: self.members.len(), kind: kind as u32, owner, entity });
-        for _ in 0..self.kinds[kind].1.listed {
+        let Heading { number, code, .. } = heading;
+        let listed = self.begin_element(heading, decode).ok_or_else(|| {
+            cursor.error(format!("element {number} has type {code}, which is not supported")).with_help(
+                "use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids of geometric order 1 \
+                 to 5; from Gmsh, save orders above 2 in its own format",
+            )
+        })?;
+        for _ in 0..listed {
             self.members.push(cursor.tag("a node's number")?);
         }
         Ok(())
+    }
+
+    /// The same for an element whose nodes are at hand, and whose code fits them.
+    pub fn add_element(&mut self, heading: Heading, decode: fn(i32) -> Option<Kind>, nodes: &[usize]) {
+        assert_eq!(self.begin_element(heading, decode), Some(nodes.len()));
+        self.members.extend(nodes.iter().map(|&node| node as u64));
+    }
+
+    /// Returns how many nodes must follow, if the kind is known.
+    fn begin_element(&mut self, heading: Heading, decode: fn(i32) -> Option<Kind>) -> Option<usize> {
+        let Heading { number, code, owner, entity } = heading;
+        let kind = self.kinds.iter().position(|known| known.0 == code).unwrap_or(self.kinds.len());
+        if kind == self.kinds.len() {
+            self.kinds.push((code, decode(code)?));
+        }
+        self.elements.push(Entry { number, start: self.members.len(), kind: kind as u32, owner, entity });
+        Some(self.kinds[kind].1.listed)
     }
 
     /// The owners of all elements.

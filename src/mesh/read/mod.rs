@@ -1,5 +1,6 @@
 //! Mesh files. The contents decide the format, not the name.
 
+mod arrays;
 mod cursor;
 mod foreign;
 mod gmsh;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 use schurflow_kernels::shape::Point;
 
+pub use self::arrays::{ElementShape, MeshArrays};
 use super::connect::Draft;
 use crate::error::{Error, Result};
 use crate::text;
@@ -36,7 +38,7 @@ pub(super) fn outline(path: &Path) -> Result<Vec<Point>> {
 }
 
 fn contents(path: &Path) -> std::io::Result<Vec<u8>> {
-    // A device or a pipe could be endless, and every rank has to read the same bytes.
+    // A device or a pipe could be endless.
     if path.metadata()?.is_file() {
         std::fs::read(path)
     } else {

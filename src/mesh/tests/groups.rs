@@ -58,7 +58,7 @@ fn in_case(file: &str, keys: &str, kinds: &[(&str, &str)]) -> Result<(Mesh, Stri
     kinds.iter().for_each(|(name, kind)| writeln!(text, "boundary.{name}.kind = '{kind}'").unwrap());
     let case = Case::from_text(&text, &[] as &[&str])?;
     let mesh = Source::open(&case.mesh, case.flow.free_stream_viscosity())?.build(case.boundary.keys())?;
-    let warnings = mesh.review(&case)?.into_iter().map(|warning| warning.text).collect();
+    let warnings = mesh.review(&case, "mesh")?.into_iter().map(|warning| warning.text).collect();
     Ok((mesh, warnings))
 }
 

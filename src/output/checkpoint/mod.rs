@@ -1,12 +1,15 @@
 //! Checkpoints: one checksummed file that holds a flow with its geometry, whatever the partition.
 
 mod format;
+mod spread;
 #[cfg(test)]
 mod tests;
 mod write;
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::Read;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use format::{Flaw, PREAMBLE_BYTES};
@@ -57,16 +60,24 @@ impl Checkpoint {
     }
 
     /// Reads one of the header's `elements` records.
-    pub fn record(&mut self, id: usize) -> Result<Record> {
-        let mut bytes = vec![0; self.header.record_bytes];
-        let offset = self.first_record + id as u64 * bytes.len() as u64;
-        let read = self.file.seek(SeekFrom::Start(offset)).and_then(|_| self.file.read_exact(&mut bytes));
-        read.map_err(|cause| cannot_read(&self.path, cause))?;
-        self.header.decode_record(id, &bytes).map_err(|flaw| flawed(&self.path, flaw))
+    pub fn record(&self, id: usize) -> Result<Record> {
+        self.decode(id, &self.bytes(id..id + 1)?)
+    }
+
+    /// The records of a run of elements, unchecked.
+    fn bytes(&self, ids: Range<usize>) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; ids.len() * self.header.record_bytes];
+        let offset = self.first_record + ids.start as u64 * self.header.record_bytes as u64;
+        self.file.read_exact_at(&mut bytes, offset).map_err(|cause| cannot_read(&self.path, cause))?;
+        Ok(bytes)
+    }
+
+    fn decode(&self, id: usize, bytes: &[u8]) -> Result<Record> {
+        self.header.decode_record(id, bytes).map_err(|flaw| flawed(&self.path, flaw))
     }
 
     /// Passes over the whole file, holding only the cells that are wanted.
-    pub fn field(&mut self, mut wanted: impl FnMut(&Cell) -> bool) -> Result<Field> {
+    pub fn field(&self, mut wanted: impl FnMut(&Cell) -> bool) -> Result<Field> {
         let mut cells = Vec::new();
         for id in 0..self.header.elements {
             cells.extend(Some(self.record(id)?.cell).filter(&mut wanted));

@@ -42,7 +42,7 @@ fn sample() -> (Header, Vec<Record>, Vec<u8>) {
 fn read(folder: &tempfile::TempDir, bytes: &[u8]) -> Result<(Header, Vec<Record>)> {
     let path = folder.path().join("sample.ckpt");
     fs::write(&path, bytes).unwrap();
-    let mut checkpoint = Checkpoint::open(&path)?;
+    let checkpoint = Checkpoint::open(&path)?;
     let records = (0..checkpoint.header.elements).map(|id| checkpoint.record(id)).collect::<Result<_>>();
     fs::remove_file(path).unwrap();
     Ok((checkpoint.header, records?))
@@ -165,13 +165,33 @@ fn a_file_that_does_not_read_back_never_replaces_the_old_one() {
     let path = folder.path().join("latest.ckpt");
     let cells: Vec<Cell> = records.iter().map(|record| record.cell.clone()).collect();
     let sums: Vec<Vec<f64>> = records.iter().map(|record| record.sums.clone()).collect();
-    let world = schurflow_runtime::World::alone();
-    write(&world, &path, &header, &cells, Some(&sums)).unwrap();
+    let runtime = crate::output::one_thread();
+    let write =
+        |cells| write(&runtime, &path, &header, cells, Some(&sums), || Ok(())).complete(runtime.world());
+    write(&cells).unwrap();
     assert!(fs::read(&path).unwrap() == good);
 
     // The last record stays zeros, as if its page were lost.
-    let error = write(&world, &path, &header, &cells[..2], Some(&sums)).unwrap_err();
+    let error = write(&cells[..2]).unwrap_err();
     assert!(error.message().contains("element 2 fails its checksum") && error.exit_status() == 1, "{error}");
     assert!(fs::read(&path).unwrap() == good);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_rank_is_given_the_cells_near_its_regions_and_no_others() {
+    let (header, mut records, _) = sample();
+    let mut bytes = header.encode();
+    for Record { cell, sums } in &mut records {
+        cell.nodes.iter_mut().for_each(|node| node[0] += 10.0 * cell.id as f64);
+        header.encode_record(cell, sums, &mut bytes);
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("sample.ckpt");
+    fs::write(&path, bytes).unwrap();
+    // One box round both regions would take in the middle cell too.
+    let regions = [0, 2].map(|id| crate::mesh::Bounds::of(&records[id].cell.nodes[..1]));
+    let field =
+        Checkpoint::open(&path).unwrap().field_near(&crate::output::one_thread(), &regions, 0.5).unwrap();
+    assert_eq!(field.cells, [0, 2].map(|id| records[id].cell.clone()));
 }

@@ -7,62 +7,77 @@
 use std::fs::{File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use schurflow_runtime::World;
+use rayon::prelude::*;
+use schurflow_runtime::Runtime;
 
 use super::Checkpoint;
 use super::format::{Header, element_of};
 use crate::Result;
 use crate::output::disk::files::{Draft, cannot_write};
+use crate::output::disk::transaction::Transaction;
 use crate::output::field::Cell;
 use crate::output::team;
 
 /// A multiple of any page, huge pages included, and of the usual stripes.
 const BLOCK_BYTES: usize = 2 << 20;
 
+/// The cells that one task encodes.
+const TASK_CELLS: usize = 64;
+
 /// Collective. The file takes its name, and so replaces an older one, only when all of it has been read back.
+/// The first rank does `prerequisite` before anything else.
 pub(crate) fn write(
-    world: &World,
+    runtime: &Runtime,
     path: &Path,
     header: &Header,
     cells: &[Cell],
     sums: Option<&[Vec<f64>]>,
-) -> Result<()> {
+    prerequisite: impl FnOnce() -> Result<()> + Send + 'static,
+) -> Transaction {
+    let world = runtime.world();
+    let rank = world.rank();
     let mut head = header.encode();
     world.broadcast(0, &mut head);
     let shares = Shares::new(header, head, world.size(), BLOCK_BYTES);
-    let mut outgoing = vec![Vec::new(); world.size()];
-    let mut record = Vec::new();
-    for (index, cell) in cells.iter().enumerate() {
-        record.clear();
-        header.encode_record(cell, sums.map_or(&[], |sums| &sums[index]), &mut record);
-        for writer in shares.writers_of(cell.id) {
-            outgoing[writer].extend_from_slice(&record);
-        }
-    }
-    let incoming = if world.size() == 1 { outgoing } else { world.all_to_all(&{ outgoing }) };
+    let file_bytes = shares.file_bytes;
 
-    let agree =
-        |outcome: io::Result<()>| team::agree(world, outcome.map_err(|cause| cannot_write(path, cause)));
-    let mut draft = None;
-    // With its length set first, no rank extends the file under another.
-    let mut create = || {
-        let file = draft.insert(Draft::create(path)?).file();
-        file.set_len(shares.file_bytes as u64)?;
-        file.sync_all()
+    let encode = |(task, cells): (usize, &[Cell])| {
+        let mut records = Vec::with_capacity(cells.len() * header.record_bytes);
+        for (index, cell) in (task * TASK_CELLS..).zip(cells) {
+            header.encode_record(cell, sums.map_or(&[], |sums| &sums[index]), &mut records);
+        }
+        records
     };
-    agree(if world.rank() == 0 { create() } else { Ok(()) })?;
-    let draft_path = Draft::path_for(path);
-    agree(write_at(
-        &draft_path,
-        shares.bytes_of(world.rank()).start,
-        &shares.pieces(world.rank(), &incoming),
-    ))?;
+    let mut records =
+        runtime.parallel("output", || cells.par_chunks(TASK_CELLS).enumerate().map(encode).collect());
+    if world.size() > 1 {
+        records = world.all_to_all(&shares.by_writer(records, world.size()));
+    }
+
     // A share from another node comes from the server, where one's own would come from the cache.
     let node_size = team::greatest(world, vec![world.ranks_on_node() as f64])[0] as usize;
-    agree(read_back(&draft_path, shares.records_from((world.rank() + node_size) % world.size())))?;
-    agree(draft.map_or(Ok(()), |draft| draft.publish().map(|()| sync_folder_of(path))))
+    let checked = shares.records_from((rank + node_size) % world.size());
+    let create = on_draft(path, move |draft| create(draft, file_bytes));
+    let draft = (rank == 0).then(|| Draft::of(path));
+    let folder = path.parent().map(Path::to_owned);
+    Transaction::default()
+        .then_on_root(world, || prerequisite().and_then(|()| create()))
+        .then(on_draft(path, move |draft| {
+            write_at(draft, shares.bytes_of(rank).start, &shares.pieces(rank, &records))
+        }))
+        .then(on_draft(path, |draft| read_back(draft, checked)))
+        .then_on_root(world, move || draft.map_or(Ok(()), Draft::publish).map(|()| sync_folder(folder)))
+}
+
+/// A round that works on a file's draft, and names the file if it fails.
+fn on_draft<Work: FnOnce(&Path) -> io::Result<()>>(
+    path: &Path,
+    work: Work,
+) -> impl FnOnce() -> Result<()> + use<Work> {
+    let path = path.to_owned();
+    move || work(&Draft::path_for(&path)).map_err(|cause| cannot_write(&path, cause))
 }
 
 /// Which rank writes which bytes of a checkpoint.
@@ -95,6 +110,18 @@ impl Shares {
         self.start_of(element) / self.share_bytes..self.start_of(element + 1).div_ceil(self.share_bytes)
     }
 
+    /// Sorts runs of records by the ranks that write them.
+    fn by_writer(&self, runs: Vec<Vec<u8>>, ranks: usize) -> Vec<Vec<u8>> {
+        let mut outgoing = vec![Vec::new(); ranks];
+        for run in runs {
+            for record in run.chunks_exact(self.record_bytes) {
+                self.writers_of(element_of(record))
+                    .for_each(|writer| outgoing[writer].extend_from_slice(record));
+            }
+        }
+        outgoing
+    }
+
     /// The elements whose records begin in a rank's share.
     pub fn records_from(&self, rank: usize) -> Range<usize> {
         let first_after = |byte: usize| byte.saturating_sub(self.head.len()).div_ceil(self.record_bytes);
@@ -118,6 +145,13 @@ impl Shares {
     }
 }
 
+/// With its length set first, no rank extends the file under another.
+fn create(path: &Path, bytes: usize) -> io::Result<()> {
+    let file = File::create(path)?;
+    file.set_len(bytes as u64)?;
+    file.sync_all()
+}
+
 fn write_at(path: &Path, offset: usize, pieces: &[&[u8]]) -> io::Result<()> {
     if pieces.iter().all(|piece| piece.is_empty()) {
         return Ok(());
@@ -134,13 +168,13 @@ fn read_back(path: &Path, mut elements: Range<usize>) -> io::Result<()> {
         return Ok(());
     }
     Checkpoint::open(path)
-        .and_then(|mut checkpoint| elements.try_for_each(|element| checkpoint.record(element).map(drop)))
+        .and_then(|checkpoint| elements.try_for_each(|element| checkpoint.record(element).map(drop)))
         .map_err(|error| io::Error::other(format!("it does not read back, since {}", error.message())))
 }
 
 /// Makes the rename outlast a power cut, on the file systems that can sync a folder.
-fn sync_folder_of(path: &Path) {
-    if let Some(Ok(folder)) = path.parent().map(File::open) {
+fn sync_folder(folder: Option<PathBuf>) {
+    if let Some(Ok(folder)) = folder.map(File::open) {
         let _ = folder.sync_all();
     }
 }

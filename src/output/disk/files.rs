@@ -12,17 +12,12 @@ pub(crate) const PARTIAL: &str = ".partial";
 /// A file under construction. Dropping it unpublished removes it, which gives a full disk its space back.
 pub(crate) struct Draft {
     target: PathBuf,
-    file: File,
 }
 
 impl Draft {
-    pub fn create(target: &Path) -> io::Result<Self> {
-        let file = File::create(Self::path_for(target))?;
-        Ok(Self { target: target.to_owned(), file })
-    }
-
-    pub fn file(&self) -> &File {
-        &self.file
+    /// Answers for the draft of a file, whichever ranks create and fill it.
+    pub fn of(target: &Path) -> Self {
+        Self { target: target.to_owned() }
     }
 
     /// Where the draft of a file is kept.
@@ -32,11 +27,11 @@ impl Draft {
         name.into()
     }
 
-    /// Replaces the target in one step.
-    pub fn publish(self) -> io::Result<()> {
-        // NFS reports a full disk only here or on closing, and closing reports nothing to Rust.
-        self.file.sync_data()?;
+    /// Replaces the target in one step. Each writer must have synced its bytes: NFS reports a full disk only then or
+    /// on closing, and closing reports nothing to Rust.
+    pub fn publish(self) -> Result<()> {
         fs::rename(Self::path_for(&self.target), &self.target)
+            .map_err(|cause| cannot_write(&self.target, cause))
     }
 }
 
@@ -49,14 +44,14 @@ impl Drop for Draft {
 
 /// Writes a whole file, which appears under its name only when it is on the disk.
 pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let draft = Draft::of(path);
     let attempt = || {
-        let draft = Draft::create(path)?;
-        let mut writer = BufWriter::new(draft.file());
+        let mut writer = BufWriter::new(File::create(Draft::path_for(path))?);
         fill(&mut writer)?;
-        writer.into_inner().map_err(io::IntoInnerError::into_error)?;
-        draft.publish()
+        writer.into_inner()?.sync_data()
     };
-    attempt().map_err(|cause| cannot_write(path, cause))
+    attempt().map_err(|cause| cannot_write(path, cause))?;
+    draft.publish()
 }
 
 pub(crate) fn cannot_write(path: &Path, cause: io::Error) -> Error {

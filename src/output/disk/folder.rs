@@ -19,7 +19,7 @@ pub(crate) const MEANS: &str = "mean.pvd";
 pub(crate) const FINAL_CHECKPOINT: &str = "final.ckpt";
 pub(crate) const LATEST_CHECKPOINT: &str = "latest.ckpt";
 pub(crate) const REPORT: &str = "report.html";
-/// The subfolder of VTU files.
+/// The subfolder with a folder for each frame.
 pub(crate) const FIELDS: &str = "fields";
 
 /// NFS shares among its nodes only the locks of regular files that are open for writing. The file is never
@@ -109,12 +109,26 @@ impl Folder {
                 .and_then(|()| fs::rename(self.path.join(name), &target))
                 .map_err(|cause| cannot_write(&target, cause))?;
         }
+        self.remove_empty_frames()?;
         Ok(Some(aside))
     }
 
     /// Deletes an earlier run's files.
     pub fn clear(&self) -> Result<()> {
-        self.results()?.iter().try_for_each(|name| self.remove(name))
+        self.results()?.iter().try_for_each(|name| self.remove(name))?;
+        self.remove_empty_frames()
+    }
+
+    fn remove_empty_frames(&self) -> Result<()> {
+        // One that holds a file of the user's refuses, and stays.
+        self.frames()?.iter().for_each(|frame| _ = fs::remove_dir(self.path.join(frame)));
+        Ok(())
+    }
+
+    /// The frames' folders, relative to this one.
+    fn frames(&self) -> Result<Vec<PathBuf>> {
+        let names = names_in(&self.path.join(FIELDS))?;
+        Ok(names.iter().filter(|name| is_frame(name)).map(|name| Path::new(FIELDS).join(name)).collect())
     }
 
     /// Deletes one file, if it is there.
@@ -135,11 +149,12 @@ impl Folder {
 
     /// The files here that bear the names of a run's, relative to the folder.
     fn results(&self) -> Result<Vec<PathBuf>> {
-        let mut results: Vec<PathBuf> = names_in(&self.path.join(FIELDS))?
-            .iter()
-            .filter(|name| is_field_file(name))
-            .map(|name| Path::new(FIELDS).join(name))
-            .collect();
+        let mut results = Vec::new();
+        // Release 0.1.0 kept the files of all frames side by side.
+        for folder in self.frames()?.into_iter().chain([FIELDS.into()]) {
+            let names = names_in(&self.path.join(&folder))?;
+            results.extend(names.iter().filter(|name| is_field_file(name)).map(|name| folder.join(name)));
+        }
         let names = NAMES.iter().flat_map(|name| [format!("{name}{PARTIAL}"), name.to_string()]);
         results.extend(names.map(PathBuf::from).filter(|name| self.path.join(name).is_file()));
         Ok(results)
@@ -160,10 +175,18 @@ fn names_in(folder: &Path) -> Result<Vec<String>> {
     Ok(entries.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect())
 }
 
-/// Matches `step-N` and `mean`, each with an optional `-rank-N`, as `.vtu` or `.pvtu`.
+/// Matches a frame's name with an optional `-node-N` or `-rank-N`, as `.vtu` or `.pvtu`.
 fn is_field_file(name: &str) -> bool {
-    let number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let Some((stem, "vtu" | "pvtu")) = name.trim_end_matches(PARTIAL).split_once('.') else { return false };
-    let (frame, rank) = stem.split_once("-rank-").unwrap_or((stem, "0"));
-    number(rank) && (frame == "mean" || frame.strip_prefix("step-").is_some_and(number))
+    let (frame, writer) = stem.split_once("-node-").or(stem.split_once("-rank-")).unwrap_or((stem, "0"));
+    is_number(writer) && is_frame(frame)
+}
+
+/// Matches `step-N` and `mean`.
+fn is_frame(name: &str) -> bool {
+    name == "mean" || name.strip_prefix("step-").is_some_and(is_number)
+}
+
+fn is_number(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }

@@ -2,4 +2,6 @@
 
 pub(crate) mod files;
 pub(crate) mod folder;
-pub(super) mod table;
+pub(crate) mod table;
+pub(crate) mod transaction;
+pub(crate) mod writer;

@@ -108,11 +108,15 @@ impl Table {
         if self.path.exists() { self.rewrite(&[]).map(drop) } else { Ok(()) }
     }
 
-    /// Waits until the rows are on the disk.
-    pub fn sync(&self) -> Result<()> {
-        self.failure.clone().map_or(Ok(()), Err)?;
-        let synced = self.open.as_ref().map_or(Ok(()), |open| open.writer.get_ref().sync_data());
-        synced.map_err(|cause| cannot_write(&self.path, cause))
+    /// A call, for any thread, that waits until the rows so far are on the disk.
+    pub fn syncer(&self) -> impl FnOnce() -> Result<()> + Send + use<> {
+        let failure = self.failure.clone();
+        let path = self.path.clone();
+        let file = self.open.as_ref().map(|open| open.writer.get_ref().try_clone());
+        move || {
+            failure.map_or(Ok(()), Err)?;
+            file.map_or(Ok(()), |file| file?.sync_data()).map_err(|cause| cannot_write(&path, cause))
+        }
     }
 
     fn reopen(&self, names: &[String]) -> Result<Open> {

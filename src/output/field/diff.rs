@@ -6,7 +6,6 @@ use std::path::Path;
 use schurflow_kernels::shape::Point;
 use serde::Serialize;
 
-use super::gas::Conserved;
 use super::sampler::Sampler;
 use super::{Field, FieldLayout, Stencil, per_shape};
 use crate::mesh::dot;
@@ -44,7 +43,8 @@ struct Norms {
 
 /// Compares two checkpoints, each given as a file or as a run's folder.
 pub(crate) fn diff(first: &Path, second: &Path) -> Result<Difference> {
-    let (mut a, mut b) = (Checkpoint::open(first)?, Checkpoint::open(second)?);
+    let a = Checkpoint::open(first)?;
+    let b = Checkpoint::open(second)?;
     let refuse = |reason: &str| {
         Error::input(format!("cannot compare {} with {}: {reason}", first.display(), second.display()))
     };
@@ -72,8 +72,8 @@ fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
         let [own, other] = &stencils[&cell.shape];
         let twin =
             coarse.cells.get(index).filter(|twin| twin.shape == cell.shape && twin.has_nodes(&cell.nodes));
-        let others: Vec<Option<Conserved>> = match twin {
-            Some(twin) => other.states(twin).into_iter().map(Some).collect(),
+        let others: Vec<Option<Vec<f64>>> = match twin {
+            Some(twin) => other.states(twin).iter().map(|state| Some(state.to_vec())).collect(),
             None => own.positions(cell).into_iter().map(|point| sampler.at(point, REACH)).collect(),
         };
         for ((state, other), weight) in own.states(cell).iter().zip(others).zip(own.volumes(cell)) {
@@ -101,7 +101,7 @@ fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
 }
 
 /// Each of [`VARIABLES`] as a vector.
-fn variables(layout: FieldLayout, state: &Conserved) -> [Point; 5] {
+fn variables(layout: FieldLayout, state: &[f64]) -> [Point; 5] {
     let (primitive, scalar) = (layout.primitive(state), |value| [value, 0.0, 0.0]);
     let momentum = std::array::from_fn(|axis| if axis < layout.dimension { state[1 + axis] } else { 0.0 });
     [

@@ -6,6 +6,7 @@ pub(crate) mod sampler;
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use schurflow_kernels::basis::Basis;
 use schurflow_kernels::lagrange::{Lagrange, invert};
 use schurflow_kernels::quadrature::Rule;
@@ -15,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use self::gas::{Conserved, Gas, Primitive};
 use crate::Case;
 use crate::mesh::{Bounds, Element, Part};
-use crate::space::Problem;
+use crate::solver::Solver;
+use crate::space::{Pose, Problem};
 
 /// What all elements of a field have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +48,20 @@ pub(crate) struct Cell {
 pub(crate) struct Field {
     pub layout: FieldLayout,
     pub cells: Vec<Cell>,
+}
+
+/// Where the mesh is at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Placement(Option<Pose>);
+
+impl Placement {
+    pub fn at(case: &Case, time: f64) -> Self {
+        Self(case.motion.as_ref().map(|motion| Pose::new(motion, time, true)))
+    }
+
+    pub fn nodes(self, element: &Element) -> impl ExactSizeIterator<Item = Point> {
+        element.nodes.iter().map(move |&node| self.0.map_or(node, |pose| pose.follow(node)[0]))
+    }
 }
 
 impl FieldLayout {
@@ -81,13 +97,18 @@ impl FieldLayout {
         self.gas.primitive(self.dimension, state)
     }
 
-    /// The state of a cell at a point where its modes have these values.
-    pub fn combine(&self, cell: &Cell, modes: &[f64]) -> Conserved {
-        let mut state = [0.0; 5];
-        for (coefficients, mode) in cell.state.chunks_exact(self.variables).zip(modes) {
+    /// Every variable that a cell's coefficients give at a point where its modes have these values.
+    pub fn combine(&self, coefficients: &[f64], modes: &[f64]) -> Vec<f64> {
+        let mut state = vec![0.0; self.variables];
+        for (coefficients, mode) in coefficients.chunks_exact(self.variables).zip(modes) {
             state.iter_mut().zip(coefficients).for_each(|(sum, coefficient)| *sum += coefficient * mode);
         }
         state
+    }
+
+    /// The variables of a state that come after the gas's.
+    pub fn further<'a>(&self, state: &'a [f64]) -> &'a [f64] {
+        &state[self.dimension + 2..]
     }
 }
 
@@ -212,6 +233,20 @@ pub(crate) fn per_shape<T>(
 }
 
 impl Field {
+    /// A copy of the solver's state on this rank's elements.
+    pub fn of(case: &Case, part: &Part, solver: &Solver) -> Self {
+        let placement = Placement::at(case, solver.time());
+        let cell = |(element, state): (&Element, Vec<f64>)| Cell {
+            id: element.id,
+            shape: element.shape,
+            nodes: placement.nodes(element).collect(),
+            state,
+        };
+        let states = part.elements.par_iter().zip(solver.state());
+        let cells = solver.runtime().parallel("output", || states.map(cell).collect());
+        Self { layout: FieldLayout::of(case, part), cells }
+    }
+
     /// Every cell's shape.
     pub fn shapes(&self) -> impl Iterator<Item = Shape> {
         self.cells.iter().map(|cell| cell.shape)

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use schurflow_kernels::basis::Basis;
 use schurflow_kernels::shape::{Point, Shape};
 
-use super::gas::Conserved;
 use super::{Field, per_shape};
 use crate::mesh::{Bounds, Element, Locator};
 
@@ -27,15 +26,15 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// Two meshes of one curved body differ a little, so a point outside the field takes the nearest value
-    /// if it is within `reach` times the size of the nearest element.
-    pub fn at(&self, point: Point, reach: f64) -> Option<Conserved> {
+    /// Every variable of the layout. Two meshes of one curved body differ a little, so a point outside the field
+    /// takes the nearest value if it is within `reach` times the size of the nearest element.
+    pub fn at(&self, point: Point, reach: f64) -> Option<Vec<f64>> {
         if !self.bounds.meets(&Bounds::of([&point])) {
             return None;
         }
         let (index, reference, gap) = self.locator.nearest(point);
         let cell = &self.field.cells[index];
         let near = gap == 0.0 || gap <= reach * Bounds::of(&cell.nodes).size();
-        near.then(|| self.field.layout.combine(cell, &self.bases[&cell.shape].values(reference)))
+        near.then(|| self.field.layout.combine(&cell.state, &self.bases[&cell.shape].values(reference)))
     }
 }

@@ -10,9 +10,9 @@ use super::periods::{Statistics, statistics};
 use crate::mesh::{Part, dot};
 use crate::output::disk::files::write_whole;
 use crate::output::disk::table::{AXES, Columns, Row, cell};
+use crate::output::disk::transaction::Transaction;
 use crate::output::ledger::{Ledger, Regime};
 use crate::output::summary::Forces;
-use crate::output::team;
 use crate::solver::{Load, Step, SurfacePoint};
 use crate::{Case, Result};
 
@@ -131,7 +131,7 @@ impl Walls {
 
     /// Collective. Writes Cp, Cf and the heat flux at every quadrature point of the walls, in an order that does not depend on
     /// the partition.
-    pub fn write_surface(&self, world: &World, path: &Path, surface: &[SurfacePoint]) -> Result<()> {
+    pub fn write_surface(&self, world: &World, path: &Path, surface: &[SurfacePoint]) -> Transaction {
         let dimension = self.dimension;
         let mut rows: Vec<f64> = Vec::new();
         for point in surface {
@@ -150,19 +150,21 @@ impl Walls {
             rows.extend([point.heat_flux, point.area]);
         }
         let rows = world.gather(0, &rows).concat();
-        let mut rows: Vec<&[f64]> = rows.chunks_exact(6 + 3 * dimension).collect();
-        rows.sort_by_key(|row| (row[0] as usize, row[1] as usize));
         let axes = |prefix: &'static str| AXES[..dimension].iter().map(move |axis| format!("{prefix}{axis}"));
         let names =
             ["boundary", "element"].map(String::from).into_iter().chain(axes("")).chain(axes("normal_"));
         let names = names.chain(["cp", "cf"].map(String::from)).chain(axes("cf_"));
-        let names = names.chain(["heat_flux", "weight"].map(String::from));
-        team::on_root(world, || {
-            write_whole(path, |file| {
+        let names: Vec<String> = names.chain(["heat_flux", "weight"].map(String::from)).collect();
+        let walls = self.walls.clone();
+        let path = path.to_owned();
+        Transaction::default().then_on_root(world, move || {
+            let mut rows: Vec<&[f64]> = rows.chunks_exact(names.len()).collect();
+            rows.sort_by_key(|row| (row[0] as usize, row[1] as usize));
+            write_whole(&path, |file| {
                 let mut writer = csv::Writer::from_writer(file);
-                writer.write_record(names)?;
+                writer.write_record(&names)?;
                 for row in rows {
-                    let labels = [self.walls[row[0] as usize].1.clone(), row[1].to_string()];
+                    let labels = [walls[row[0] as usize].1.clone(), row[1].to_string()];
                     writer.write_record(labels.into_iter().chain(row[2..].iter().copied().map(cell)))?;
                 }
                 writer.flush()

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use schurflow_kernels::shape::Shape;
 use schurflow_runtime::Runtime;
 
 use crate::output::field::{Cell, Field, FieldLayout, Stencil, per_shape};
-use crate::output::vtk::vtu::Quantity;
+use crate::output::vtk::vtu::{Block, Quantity};
 
 /// Density, pressure, each velocity component, then the square of each.
 fn sums_per_point(layout: &FieldLayout) -> usize {
@@ -35,37 +36,32 @@ impl Means {
         let stencils =
             per_shape(field.shapes(), |shape| Stencil::lattice(layout, shape, layout.lattice_order()));
         let zeros = || field.shapes().map(|shape| vec![0.0; sums_per_cell(&layout, shape)]).collect();
-        let mut means = Self { layout, stencils, sums: sums.unwrap_or_else(zeros), latest: Vec::new(), time };
+        let latest = vec![Vec::new(); field.cells.len()];
+        let mut means = Self { layout, stencils, sums: sums.unwrap_or_else(zeros), latest, time };
         means.advance(runtime, field, time);
         means
     }
 
     pub fn advance(&mut self, runtime: &Runtime, field: &Field, time: f64) {
         let half_step = (time - self.time) / 2.0;
-        let integrands =
-            runtime.for_each("output", field.cells.len(), |index| self.integrands(&field.cells[index]));
-        for ((sums, before), now) in self.sums.iter_mut().zip(&self.latest).zip(&integrands) {
-            for ((sum, before), now) in sums.iter_mut().zip(before).zip(now) {
+        let add = |(cell, sums, latest): (&Cell, &mut Vec<f64>, &mut Vec<f64>)| {
+            let now = integrands(&self.layout, &self.stencils[&cell.shape], cell);
+            for ((sum, before), now) in sums.iter_mut().zip(&*latest).zip(&now) {
                 *sum += half_step * (before + now);
             }
-        }
-        (self.latest, self.time) = (integrands, time);
-    }
-
-    fn integrands(&self, cell: &Cell) -> Vec<f64> {
-        let mut integrands = Vec::with_capacity(sums_per_cell(&self.layout, cell.shape));
-        for state in self.stencils[&cell.shape].primitives(cell) {
-            let velocity = &state.velocity[..self.layout.dimension];
-            integrands.extend([state.density, state.pressure]);
-            integrands.extend(velocity.iter().copied().chain(velocity.iter().map(|speed| speed * speed)));
-        }
-        integrands
+            *latest = now;
+        };
+        runtime.parallel("output", || {
+            (&field.cells, &mut self.sums, &mut self.latest).into_par_iter().for_each(add)
+        });
+        self.time = time;
     }
 
     /// The means since `start`, which is before the latest state.
-    pub fn quantities(&self, start: f64) -> Vec<Quantity> {
+    pub fn quantities(&self, block: &Block, start: f64) -> Vec<Quantity> {
+        let cells = &self.sums[block.first..][..block.cells.len()];
         let dimension = self.layout.dimension;
-        let points = || self.sums.iter().flat_map(|sums| sums.chunks_exact(sums_per_point(&self.layout)));
+        let points = || cells.iter().flat_map(|sums| sums.chunks_exact(sums_per_point(&self.layout)));
         let mean = |sum: f64| sum / (self.time - start);
         let scalar = |name, place: usize| Quantity::new(name, points().map(|sums| [mean(sums[place])]));
         let vector = |name, component: &dyn Fn(&[f64]) -> f64| {
@@ -80,4 +76,14 @@ impl Means {
             vector("velocity_rms", &|sums| (mean(sums[dimension]) - mean(sums[0]).powi(2)).max(0.0).sqrt()),
         ]
     }
+}
+
+fn integrands(layout: &FieldLayout, stencil: &Stencil, cell: &Cell) -> Vec<f64> {
+    let mut integrands = Vec::with_capacity(sums_per_cell(layout, cell.shape));
+    for state in stencil.primitives(cell) {
+        let velocity = &state.velocity[..layout.dimension];
+        integrands.extend([state.density, state.pressure]);
+        integrands.extend(velocity.iter().copied().chain(velocity.iter().map(|speed| speed * speed)));
+    }
+    integrands
 }

@@ -1,9 +1,9 @@
 //! What a run measures in its flow as it goes.
 
 pub(crate) mod flows;
-pub(super) mod forces;
-pub(super) mod integrals;
-pub(super) mod means;
+pub(crate) mod forces;
+pub(crate) mod integrals;
+pub(crate) mod means;
 mod periods;
 pub(crate) mod probes;
 pub(crate) mod shocks;

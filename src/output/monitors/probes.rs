@@ -1,87 +1,156 @@
 //! The state at fixed points in space.
 
+use rayon::prelude::*;
 use schurflow_kernels::basis::Basis;
 use schurflow_kernels::shape::Point;
-use schurflow_runtime::World;
+use schurflow_runtime::Runtime;
 
-use crate::mesh::{Bounds, Element, Locator, Part};
+use crate::mesh::{Bounds, Element, Locator, Part, Tree, length};
 use crate::output::disk::table::Row;
-use crate::output::field::gas::Primitive;
-use crate::output::field::{Field, FieldLayout};
+use crate::output::field::{FieldLayout, Placement, per_shape};
 use crate::output::summary::Probe;
 use crate::output::{owned, team};
+use crate::solver::Solver;
 use crate::{Case, Result};
 
 /// A point given on a curved wall may miss the mesh by this fraction of an element's size.
 const REACH: f64 = 0.01;
 
+/// No valid element bulges past the box of its nodes by this fraction of its size.
+const BULGE: f64 = 0.5;
+
 /// Where each probe lies in the mesh as it stands.
 pub(crate) struct Probes {
-    /// On the one rank that holds a probe: its cell, and the values of the modes there.
+    layout: FieldLayout,
+    points: Vec<Point>,
+    /// On the one rank that holds a probe: its element's position in the part, and the values of the modes there.
     holders: Vec<Option<(usize, Vec<f64>)>>,
     /// Whether any rank holds it.
     found: Vec<bool>,
 }
 
+/// The point of a rank's elements that is nearest to a probe.
+#[derive(Clone, Copy)]
+struct Foot {
+    element: usize,
+    reference: Point,
+    gap: f64,
+}
+
 impl Probes {
-    /// Collective. Locates a case's probes once and for all, unless there are none or the mesh moves.
-    pub fn at_rest(world: &World, case: &Case, part: &Part) -> Result<Option<Self>> {
-        let points: Vec<Point> = case.output.probes.iter().map(|probe| probe.point()).collect();
-        if points.is_empty() || case.motion.is_some() {
+    /// Collective. Locates a case's probes once and for all, unless the mesh moves.
+    pub fn at_rest(runtime: &Runtime, case: &Case, part: &Part) -> Result<Option<Self>> {
+        if case.motion.is_some() {
             return Ok(None);
         }
-        let probes = Self::locate(world, &points, FieldLayout::of(case, part), owned(part));
+        let probes = Self::of_case(runtime, case, part, 0.0);
         match probes.found.iter().position(|found| !found) {
             None => Ok(Some(probes)),
             Some(lost) => Err(case
                 .error_at(
                     &format!("output.probes[{lost}]"),
-                    format!("{:?} is outside the mesh", &points[lost][..part.dimension]),
+                    format!("{:?} is outside the mesh", &probes.points[lost][..part.dimension]),
                 )
                 .with_help("move the probe into the fluid, or remove it")),
         }
     }
 
-    /// Collective. The solution jumps at faces, so a probe on one belongs to the element with the lowest
-    /// number, whichever rank owns it.
-    pub fn locate(world: &World, points: &[Point], layout: FieldLayout, elements: &[Element]) -> Self {
-        let locator = Locator::new(elements, layout.geometry_order);
-        let mut places: Vec<_> =
-            points.iter().map(|&point| locator.locate(point).map(|(index, at)| (index, at, 0.0))).collect();
-        let least = |key: &dyn Fn(usize) -> Option<f64>| {
-            team::least(world, (0..points.len()).map(|probe| key(probe).unwrap_or(f64::INFINITY)).collect())
-        };
-        let inside = least(&|probe| places[probe].map(|_| 0.0));
-        for probe in (0..points.len()).filter(|&probe| inside[probe] > 0.0 && !elements.is_empty()) {
-            let (index, at, gap) = locator.nearest(points[probe]);
-            places[probe] =
-                (gap <= REACH * Bounds::of(&elements[index].nodes).size()).then_some((index, at, gap));
+    /// Collective. Locates a case's probes at one time.
+    pub fn of_case(runtime: &Runtime, case: &Case, part: &Part, time: f64) -> Self {
+        Self::locate(
+            runtime,
+            case,
+            part,
+            time,
+            case.output.probes.iter().map(|probe| probe.point()).collect(),
+        )
+    }
+
+    /// Collective, with the same points on every rank. The solution jumps at faces, so a probe on one belongs to
+    /// the element with the lowest number, whichever rank owns it.
+    pub fn locate(runtime: &Runtime, case: &Case, part: &Part, time: f64, points: Vec<Point>) -> Self {
+        let layout = FieldLayout::of(case, part);
+        if points.is_empty() {
+            return Self { layout, points, holders: Vec::new(), found: Vec::new() };
         }
-        let gaps = least(&|probe| places[probe].map(|(.., gap)| gap));
-        let claim = |probe: usize| places[probe].filter(|&(.., gap)| gap == gaps[probe]);
-        let ids = least(&|probe| claim(probe).map(|(index, ..)| elements[index].id as f64));
+        let placement = Placement::at(case, time);
+        let (positions, elements) = runtime.parallel("output", || elements_near(part, placement, &points));
+        let locator = Locator::new(&elements, layout.geometry_order);
+        let least = |key: &dyn Fn(usize) -> Option<f64>| {
+            let keys = (0..points.len()).map(|probe| key(probe).unwrap_or(f64::INFINITY));
+            team::least(runtime.world(), keys.collect())
+        };
+        let inside = |&point: &Point| {
+            let (element, reference) = is_in_range(point).then(|| locator.locate(point))??;
+            Some(Foot { element, reference, gap: 0.0 })
+        };
+        let mut feet: Vec<Option<Foot>> =
+            runtime.parallel("output", || points.par_iter().map(inside).collect());
+
+        let gaps = least(&|probe| feet[probe].map(|foot| foot.gap));
+        let approach = |(&point, &gap, foot): (&Point, &f64, &mut Option<Foot>)| {
+            if gap > 0.0 && is_in_range(point) && !elements.is_empty() {
+                let (element, reference, gap) = locator.nearest(point);
+                let is_near = gap <= REACH * Bounds::of(&elements[element].nodes).size();
+                *foot = is_near.then_some(Foot { element, reference, gap });
+            }
+        };
+        runtime.parallel("output", || (&points, &gaps, &mut feet).into_par_iter().for_each(approach));
+
+        let gaps = least(&|probe| feet[probe].map(|foot| foot.gap));
+        let nearest = |probe: usize| feet[probe].filter(|foot| foot.gap == gaps[probe]);
+        let ids = least(&|probe| nearest(probe).map(|foot| elements[foot.element].id as f64));
+        let bases = per_shape(part.shapes.iter().copied(), |shape| Basis::new(shape, layout.order));
         let holder = |probe: usize| {
-            let (index, at, _) =
-                claim(probe).filter(|&(index, ..)| elements[index].id as f64 == ids[probe])?;
-            Some((index, Basis::new(elements[index].shape, layout.order).values(at)))
+            let foot = nearest(probe).filter(|foot| elements[foot.element].id as f64 == ids[probe])?;
+            Some((positions[foot.element], bases[&elements[foot.element].shape].values(foot.reference)))
         };
         Self {
-            holders: (0..points.len()).map(holder).collect(),
+            layout,
+            holders: runtime.parallel("output", || (0..points.len()).into_par_iter().map(holder).collect()),
             found: ids.iter().map(|id| id.is_finite()).collect(),
+            points,
         }
     }
 
-    /// Collective. A probe that a moving mesh has left reads NaN.
-    pub fn sample(&self, world: &World, field: &Field) -> Vec<Primitive> {
+    /// Collective. Reads only the elements that hold probes. One outside the mesh reads NaN.
+    pub fn sample(&self, solver: &Solver) -> Vec<Probe> {
         let state = |holder: &Option<(usize, Vec<f64>)>| match holder {
-            Some((index, modes)) => field.layout.combine(&field.cells[*index], modes),
-            None => [0.0; 5],
+            Some((element, modes)) => self.layout.combine(&solver.element_state(*element), modes),
+            None => vec![0.0; self.layout.variables],
         };
-        let states = team::sum(world, self.holders.iter().flat_map(state).collect());
-        (states.chunks_exact(5).zip(&self.found))
-            .map(|(state, found)| field.layout.primitive(if *found { state } else { &[f64::NAN; 5] }))
-            .collect()
+        let states = team::sum(solver.runtime().world(), self.holders.iter().flat_map(state).collect());
+        let dimension = self.layout.dimension;
+        let outside = vec![f64::NAN; self.layout.variables];
+        let probe = |(index, conserved): (usize, &[f64])| {
+            let state = self.layout.primitive(if self.found[index] { conserved } else { &outside });
+            Probe {
+                point: self.points[index][..dimension].to_vec(),
+                density: state.density,
+                velocity: state.velocity[..dimension].to_vec(),
+                pressure: state.pressure,
+            }
+        };
+        states.chunks_exact(self.layout.variables).enumerate().map(probe).collect()
     }
+}
+
+/// Whether distances to a point are finite.
+fn is_in_range(point: Point) -> bool {
+    length(point).is_finite()
+}
+
+/// The owned elements that may hold any of the points, where they now are, with their positions in the part.
+fn elements_near(part: &Part, placement: Placement, points: &[Point]) -> (Vec<usize>, Vec<Element>) {
+    let tree = Tree::new(points.iter().filter(|&&point| is_in_range(point)).map(|point| Bounds::of([point])));
+    let if_near = |(position, element): (usize, &Element)| {
+        let mut is_near = false;
+        tree.meeting(&Bounds::of(placement.nodes(element)).grown(BULGE), |_| is_near = true);
+        is_near.then(|| {
+            (position, Element::loose(element.id, element.shape, placement.nodes(element).collect()))
+        })
+    };
+    owned(part).par_iter().enumerate().filter_map(if_near).unzip()
 }
 
 /// Adds each probe's columns to a row.

@@ -17,7 +17,7 @@ use crate::text::rounded;
 const QUANTITIES: [(&str, bool); 3] =
     [("Mach number", false), ("Pressure coefficient", false), ("Vorticity about z", true)];
 
-pub(super) fn pictures(folder: &Path, mut checkpoint: Checkpoint) -> Result<String> {
+pub(super) fn pictures(folder: &Path, checkpoint: Checkpoint) -> Result<String> {
     // A first pass finds the view, so that a 3D field is never held whole.
     let mut domain = Bounds::EMPTY;
     checkpoint.field(|cell| {

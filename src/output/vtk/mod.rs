@@ -1,5 +1,7 @@
 //! The flow as ParaView reads it.
 
 mod cells;
-pub(super) mod series;
-pub(super) mod vtu;
+pub(crate) mod flow;
+mod frame;
+pub(crate) mod series;
+pub(crate) mod vtu;

@@ -1,31 +1,37 @@
-//! Frames of VTU files, and the `.pvd` file that lists them by time.
+//! The `.pvd` file that lists frames by time.
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use quick_xml::events::{BytesStart, Event};
 use schurflow_runtime::World;
 
-use super::vtu::{self, Piece, Quantity};
+use super::frame::{Claim, Frame};
+use super::vtu::{Piece, envelope};
 use crate::Result;
 use crate::output::disk::files::write_whole;
 use crate::output::disk::folder::FIELDS;
-use crate::output::team;
+use crate::output::disk::transaction::Transaction;
 
-/// A `.pvd` file with its frames, of which only the first rank keeps the list.
+/// A frame's time, and its file relative to the series.
+type Entry = (f64, String);
+
+/// A `.pvd` file with its frames, of which only the first rank keeps the list. Clones share it.
+#[derive(Clone)]
 pub(crate) struct Series {
-    path: PathBuf,
-    /// Each frame's time, and its file relative to the folder.
-    frames: Vec<(f64, String)>,
+    pub path: PathBuf,
+    /// A frame joins them only once it is on the disk.
+    frames: Arc<Mutex<Vec<Entry>>>,
 }
 
 impl Series {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, frames: Vec::new() }
+        Self { path, frames: Arc::default() }
     }
 
     /// Takes over an earlier launch's frames up to a time; later ones are about to be computed again.
-    pub fn rewind(&mut self, time: f64) -> Result<()> {
+    pub fn rewind(&self, time: f64) -> Result<()> {
         let Ok(text) = fs::read_to_string(&self.path) else { return Ok(()) };
         let frame = |tag: &BytesStart| {
             let value =
@@ -33,49 +39,50 @@ impl Series {
             Some((value("timestep")?.parse::<f64>().ok()?, value("file")?))
         };
         let mut reader = quick_xml::Reader::from_str(&text);
-        loop {
-            match reader.read_event() {
-                Ok(Event::Empty(tag)) => self.frames.extend(frame(&tag).filter(|frame| frame.0 <= time)),
-                Ok(Event::Eof) | Err(_) => return self.write_list(),
-                Ok(_) => {}
+        self.rewrite(|frames| {
+            loop {
+                match reader.read_event() {
+                    Ok(Event::Empty(tag)) => frames.extend(frame(&tag).filter(|frame| frame.0 <= time)),
+                    Ok(Event::Eof) | Err(_) => return,
+                    Ok(_) => {}
+                }
             }
-        }
-    }
-
-    /// Collective. Each rank writes its own piece, and the frame is listed once all have.
-    pub fn add(
-        &mut self,
-        world: &World,
-        name: &str,
-        time: f64,
-        piece: &Piece,
-        quantities: &[Quantity],
-    ) -> Result<()> {
-        let folder = self.path.parent().unwrap_or(Path::new("")).join(FIELDS);
-        let alone = world.size() == 1;
-        let piece_name =
-            |rank: usize| if alone { format!("{name}.vtu") } else { format!("{name}-rank-{rank:04}.vtu") };
-        let own = folder.join(piece_name(world.rank()));
-        team::agree(world, write_whole(&own, |file| piece.write(file, world.rank(), quantities)))?;
-        team::on_root(world, || {
-            let entry = if alone { piece_name(0) } else { format!("{name}.pvtu") };
-            if !alone {
-                let pieces: Vec<String> = (0..world.size()).map(piece_name).collect();
-                write_whole(&folder.join(&entry), |file| vtu::write_index(file, &pieces, quantities))?;
-            }
-            self.frames.retain(|frame| frame.0 < time);
-            self.frames.push((time, format!("{FIELDS}/{entry}")));
-            self.write_list()
         })
     }
 
-    fn write_list(&self) -> Result<()> {
+    /// Collective. Each rank writes its own piece, and the frame is listed once all have.
+    pub fn add(&self, world: &World, name: &str, time: f64, piece: Piece) -> Transaction {
+        let rank = world.rank();
+        let claims = world.all_gather(&[Claim { node: world.node(), bytes: piece.length() }]).concat();
+        let frame =
+            Arc::new(Frame::new(&self.path.parent().unwrap_or(Path::new("")).join(FIELDS), name, claims));
+        let file = format!("{FIELDS}/{name}/{}", frame.entry());
+        let index = piece.index(&frame.files());
+        let drafts = if rank == 0 { frame.drafts() } else { Vec::new() };
+        let series = self.clone();
+        let write = {
+            let frame = frame.clone();
+            move || frame.write_piece(rank, &piece)
+        };
+        Transaction::default().then(write).then_on_root(world, move || {
+            frame.publish(drafts, &index)?;
+            series.rewrite(|frames| {
+                frames.retain(|frame| frame.0 < time);
+                frames.push((time, file));
+            })
+        })
+    }
+
+    fn rewrite(&self, change: impl FnOnce(&mut Vec<Entry>)) -> Result<()> {
+        let mut frames = self.frames.lock().unwrap_or_else(PoisonError::into_inner);
+        change(&mut frames);
+        let [head, tail] = envelope("Collection", "");
         write_whole(&self.path, |file| {
-            vtu::open(file, "Collection", "")?;
-            for (time, name) in &self.frames {
+            write!(file, "{head}")?;
+            for (time, name) in frames.iter() {
                 writeln!(file, r#"<DataSet timestep="{time:?}" file="{name}"/>"#)?;
             }
-            writeln!(file, "</Collection>\n</VTKFile>")
+            write!(file, "{tail}")
         })
     }
 }

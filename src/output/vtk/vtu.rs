@@ -1,19 +1,20 @@
-//! VTK's XML files: a piece of Lagrange cells per rank, and the index that joins the pieces.
+//! VTK's XML files: a piece of Lagrange cells for each rank, the files that hold pieces, and the index of those.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
-use bytemuck::NoUninit;
-use schurflow_kernels::shape::{Point, Shape};
 use schurflow_runtime::Runtime;
 
 use super::cells::cells_of;
-use crate::output::field::gas::{Primitive, vorticity};
-use crate::output::field::{Field, Stencil, per_shape};
+use crate::output::field::{Cell, Field, Stencil, per_shape};
 
-/// Values at the lattice points of every cell in turn.
+/// The cells that one task samples.
+const BLOCK_CELLS: usize = 16;
+
+pub(super) const GRID: &str = "UnstructuredGrid";
+
+/// Values at the lattice points of some cells in turn.
 pub(crate) struct Quantity {
     name: &'static str,
     components: usize,
@@ -22,153 +23,166 @@ pub(crate) struct Quantity {
 
 impl Quantity {
     pub fn new<const N: usize>(name: &'static str, values: impl IntoIterator<Item = [f64; N]>) -> Self {
-        Self { name, components: N, values: values.into_iter().flatten().collect() }
+        let mut values: Vec<f64> = values.into_iter().flatten().collect();
+        values.shrink_to_fit();
+        Self { name, components: N, values }
     }
 }
 
-/// One rank's cells. They share no points, since the solution jumps between them.
-pub(crate) struct Piece<'a> {
-    field: &'a Field,
-    stencils: BTreeMap<Shape, Stencil>,
+/// A run of a field's cells, to be sampled.
+pub(crate) struct Block<'a> {
+    /// The place of the first in the field.
+    pub first: usize,
+    pub cells: &'a [Cell],
+    /// For each of them, at the points that files show.
+    pub stencils: Vec<&'a Stencil>,
 }
 
-impl<'a> Piece<'a> {
-    pub fn new(field: &'a Field) -> Self {
-        let lattice = |shape| Stencil::lattice(field.layout, shape, field.layout.lattice_order());
-        Self { field, stencils: per_shape(field.shapes(), lattice) }
-    }
+/// One rank's cells, sampled and ready to write. They share no points, since the solution jumps between them.
+pub(crate) struct Piece {
+    rank: usize,
+    /// By block: the points, then each quantity.
+    blocks: Vec<Vec<Quantity>>,
+    connectivity: Vec<i64>,
+    offsets: Vec<i64>,
+    types: Vec<u8>,
+    elements: Vec<i64>,
+}
 
-    /// The flow's variables. Mixed HDG's gradient, if given, is written too and gives the vorticity.
-    pub fn flow(&self, runtime: &Runtime, own_gradient: Option<&[Vec<f64>]>) -> Vec<Quantity> {
-        let (gas, dimension) = (self.field.layout.gas, self.field.layout.dimension);
-        let cells = runtime.for_each("output", self.field.cells.len(), |index| {
-            let cell = &self.field.cells[index];
-            let stencil = &self.stencils[&cell.shape];
-            let states = stencil.primitives(cell);
-            let gradients = own_gradient
-                .map_or_else(|| stencil.gradients(cell), |own| stencil.own_gradients(&own[index]));
-            let curl = |(&state, slopes)| vorticity(dimension, state, slopes);
-            let curls: Vec<Point> = states.iter().zip(&gradients).map(curl).collect();
-            (states, curls, own_gradient.map_or(Vec::new(), |_| gradients))
-        });
-        let states = || cells.iter().flat_map(|(states, ..)| states);
-        let curls = cells.iter().flat_map(|(_, curls, _)| curls);
-        let own = || cells.iter().flat_map(|(.., gradients)| gradients);
-        let scalar = |name, value: &dyn Fn(Primitive) -> f64| {
-            Quantity::new(name, states().map(|&state| [value(state)]))
+/// A stretch of a piece's text.
+enum Segment<'a> {
+    Markup(String),
+    /// An array's bytes, in parts. They are written as one run of base64, after their length.
+    Data(Vec<&'a [u8]>),
+}
+
+impl Piece {
+    /// `sample` gives the same quantities for every block, even an empty one.
+    pub fn new(runtime: &Runtime, field: &Field, sample: impl Fn(&Block) -> Vec<Quantity> + Sync) -> Self {
+        let order = field.layout.lattice_order();
+        let stencils = per_shape(field.shapes(), |shape| Stencil::lattice(field.layout, shape, order));
+        let sample_block = |number: usize| {
+            let first = number * BLOCK_CELLS;
+            let cells = &field.cells[first..field.cells.len().min(first + BLOCK_CELLS)];
+            let block =
+                Block { first, cells, stencils: cells.iter().map(|cell| &stencils[&cell.shape]).collect() };
+            let points =
+                cells.iter().zip(&block.stencils).flat_map(|(cell, stencil)| stencil.positions(cell));
+            std::iter::once(Quantity::new("points", points)).chain(sample(&block)).collect()
         };
-        let mut quantities = vec![
-            scalar("density", &|state| state.density),
-            Quantity::new("velocity", states().map(|state| state.velocity)),
-            scalar("pressure", &|state| state.pressure),
-            scalar("temperature", &|state| gas.temperature(state)),
-            scalar("mach", &|state| gas.local_mach(state)),
-            match dimension {
-                2 => Quantity::new("vorticity", curls.map(|curl| [curl[2]])),
-                _ => Quantity::new("vorticity", curls.copied()),
-            },
-        ];
-        if own_gradient.is_some() {
-            let tensor = |slopes: &[Point; 5]| -> [f64; 9] {
-                std::array::from_fn(|entry| {
-                    if entry / 3 < dimension { slopes[1 + entry / 3][entry % 3] } else { 0.0 }
-                })
-            };
-            quantities.extend([
-                Quantity::new("density_gradient", own().map(|slopes| slopes[0])),
-                Quantity::new("momentum_gradient", own().map(tensor)),
-                Quantity::new("energy_gradient", own().map(|slopes| slopes[dimension + 1])),
-            ]);
-        }
-        quantities
-    }
+        // A rank without elements still names its arrays.
+        let count = field.cells.len().div_ceil(BLOCK_CELLS).max(1);
+        let mut piece = Self {
+            rank: runtime.world().rank(),
+            blocks: runtime.map("output", count, sample_block),
+            connectivity: Vec::new(),
+            offsets: Vec::new(),
+            types: Vec::new(),
+            elements: Vec::new(),
+        };
 
-    pub fn write(&self, file: &mut dyn Write, rank: usize, quantities: &[Quantity]) -> io::Result<()> {
-        let shown =
-            per_shape(self.field.shapes(), |shape| cells_of(shape, self.field.layout.lattice_order()));
-        let mut points: Vec<Point> = Vec::new();
-        let mut connectivity = Vec::new();
-        let mut offsets = Vec::new();
-        let mut types = Vec::new();
-        let mut elements = Vec::new();
-        for cell in &self.field.cells {
-            for piece in &shown[&cell.shape] {
-                connectivity.extend(piece.points.iter().map(|place| (points.len() + place) as i64));
-                offsets.push(connectivity.len() as i64);
-                types.push(piece.code);
-                elements.push(cell.id as i64);
+        let shown = per_shape(field.shapes(), |shape| cells_of(shape, order));
+        let mut first_point = 0;
+        for cell in &field.cells {
+            for lagrange in &shown[&cell.shape] {
+                piece.connectivity.extend(lagrange.points.iter().map(|place| (first_point + place) as i64));
+                piece.offsets.push(piece.connectivity.len() as i64);
+                piece.types.push(lagrange.code);
+                piece.elements.push(cell.id as i64);
             }
-            points.extend(self.stencils[&cell.shape].positions(cell));
+            first_point += cell.shape.count(order);
         }
+        piece
+    }
 
-        open(file, "UnstructuredGrid", "")?;
-        writeln!(file, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points.len(), types.len())?;
-        writeln!(file, "<Points>")?;
-        array(file, "Float64", "points", 3, &points)?;
-        writeln!(file, "</Points>\n<Cells>")?;
-        array(file, "Int64", "connectivity", 1, &connectivity)?;
-        array(file, "Int64", "offsets", 1, &offsets)?;
-        array(file, "UInt8", "types", 1, &types)?;
-        writeln!(file, "</Cells>\n<CellData>")?;
-        array(file, "Int64", "element", 1, &elements)?;
-        array(file, "Int64", "rank", 1, &vec![rank as i64; types.len()])?;
-        writeln!(file, "</CellData>\n<PointData>")?;
-        for Quantity { name, components, values } in quantities {
-            array(file, "Float64", name, *components, values)?;
+    /// How many bytes [`Self::write`] writes.
+    pub(super) fn length(&self) -> usize {
+        let length = |segment: &Segment| match segment {
+            Segment::Markup(text) => text.len(),
+            Segment::Data(parts) => 4 * (size_of::<u64>() + total_bytes(parts)).div_ceil(3),
+        };
+        self.segments(&self.ranks()).iter().map(length).sum()
+    }
+
+    pub(super) fn write(&self, file: &mut dyn Write) -> io::Result<()> {
+        for segment in self.segments(&self.ranks()) {
+            match segment {
+                Segment::Markup(text) => file.write_all(text.as_bytes())?,
+                Segment::Data(parts) => {
+                    let mut encoder = EncoderWriter::new(&mut *file, &BASE64_STANDARD);
+                    encoder.write_all(&(total_bytes(&parts) as u64).to_ne_bytes())?;
+                    parts.iter().try_for_each(|part| encoder.write_all(part))?;
+                    encoder.finish()?;
+                }
+            }
         }
-        writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+        Ok(())
+    }
+
+    fn ranks(&self) -> Vec<i64> {
+        vec![self.rank as i64; self.types.len()]
+    }
+
+    fn segments<'a>(&'a self, ranks: &'a [i64]) -> Vec<Segment<'a>> {
+        let markup = |text: &str| vec![Segment::Markup(format!("{text}\n"))];
+        let integers = |name, values: &'a [i64]| array("Int64", name, 1, vec![bytemuck::cast_slice(values)]);
+        let quantity = |place: usize| {
+            let Quantity { name, components, .. } = self.blocks[0][place];
+            let parts = self.blocks.iter().map(|block| bytemuck::cast_slice(&block[place].values));
+            array("Float64", name, components, parts.collect())
+        };
+        let points = self.blocks.iter().map(|block| block[0].values.len() / 3).sum::<usize>();
+        let segments = [
+            markup(&format!(r#"<Piece NumberOfPoints="{points}" NumberOfCells="{}">"#, self.types.len())),
+            markup("<Points>"),
+            quantity(0),
+            markup("</Points>\n<Cells>"),
+            integers("connectivity", &self.connectivity),
+            integers("offsets", &self.offsets),
+            array("UInt8", "types", 1, vec![&self.types]),
+            markup("</Cells>\n<CellData>"),
+            integers("element", &self.elements),
+            integers("rank", ranks),
+            markup("</CellData>\n<PointData>"),
+            (1..self.blocks[0].len()).flat_map(quantity).collect(),
+            markup("</PointData>\n</Piece>"),
+        ];
+        segments.into_iter().flatten().collect()
+    }
+
+    /// The text of a `.pvtu` file, which joins files of pieces like this one.
+    pub(super) fn index(&self, files: &[String]) -> String {
+        let declare = |kind: &str, name: &str, components: usize| {
+            format!("<PDataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n")
+        };
+        let quantity = |quantity: &Quantity| declare("Float64", quantity.name, quantity.components);
+        let points = quantity(&self.blocks[0][0]);
+        let cell_data = declare("Int64", "element", 1) + &declare("Int64", "rank", 1);
+        let point_data: String = self.blocks[0][1..].iter().map(quantity).collect();
+        let sources: String = files.iter().map(|file| format!("<Piece Source=\"{file}\"/>\n")).collect();
+        let [head, tail] = envelope("PUnstructuredGrid", r#" GhostLevel="0""#);
+        format!(
+            "{head}<PPoints>\n{points}</PPoints>\n<PCellData>\n{cell_data}</PCellData>\n\
+             <PPointData>\n{point_data}</PPointData>\n{sources}{tail}"
+        )
     }
 }
 
-/// Writes the `.pvtu` file that lists the pieces of all ranks.
-pub(crate) fn write_index(
-    file: &mut dyn Write,
-    pieces: &[String],
-    quantities: &[Quantity],
-) -> io::Result<()> {
-    let declare = |kind: &str, name: &str, components: usize| {
-        format!(r#"<PDataArray type="{kind}" Name="{name}" NumberOfComponents="{components}"/>"#)
-    };
-    open(file, "PUnstructuredGrid", r#" GhostLevel="0""#)?;
-    writeln!(file, "<PPoints>{}</PPoints>", declare("Float64", "points", 3))?;
-    writeln!(
-        file,
-        "<PCellData>{}{}</PCellData>",
-        declare("Int64", "element", 1),
-        declare("Int64", "rank", 1)
-    )?;
-    writeln!(file, "<PPointData>")?;
-    for quantity in quantities {
-        writeln!(file, "{}", declare("Float64", quantity.name, quantity.components))?;
-    }
-    writeln!(file, "</PPointData>")?;
-    pieces.iter().try_for_each(|piece| writeln!(file, r#"<Piece Source="{piece}"/>"#))?;
-    writeln!(file, "</PUnstructuredGrid>\n</VTKFile>")
-}
-
-/// Begins a VTK file and its one element.
-pub(crate) fn open(file: &mut dyn Write, kind: &str, attributes: &str) -> io::Result<()> {
+/// What comes before and after the contents of a VTK file.
+pub(super) fn envelope(kind: &str, attributes: &str) -> [String; 2] {
     let bytes = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
-    writeln!(file, r#"<?xml version="1.0"?>"#)?;
     // meshio refuses later versions.
-    writeln!(file, r#"<VTKFile type="{kind}" version="1.0" byte_order="{bytes}" header_type="UInt64">"#)?;
-    writeln!(file, "<{kind}{attributes}>")
+    let file = format!(r#"<VTKFile type="{kind}" version="1.0" byte_order="{bytes}" header_type="UInt64">"#);
+    [format!("<?xml version=\"1.0\"?>\n{file}\n<{kind}{attributes}>\n"), format!("</{kind}>\n</VTKFile>\n")]
 }
 
-fn array(
-    file: &mut dyn Write,
-    kind: &str,
-    name: &str,
-    components: usize,
-    values: &[impl NoUninit],
-) -> io::Result<()> {
-    write!(
-        file,
+fn array<'a>(kind: &str, name: &str, components: usize, parts: Vec<&'a [u8]>) -> Vec<Segment<'a>> {
+    let tag = format!(
         r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#
-    )?;
-    let bytes: &[u8] = bytemuck::cast_slice(values);
-    let mut encoder = EncoderWriter::new(file, &BASE64_STANDARD);
-    encoder.write_all(&(bytes.len() as u64).to_ne_bytes())?;
-    encoder.write_all(bytes)?;
-    writeln!(encoder.finish()?, "</DataArray>")
+    );
+    vec![Segment::Markup(tag), Segment::Data(parts), Segment::Markup("</DataArray>\n".into())]
+}
+
+fn total_bytes(parts: &[&[u8]]) -> usize {
+    parts.iter().map(|part| part.len()).sum()
 }
