@@ -17,7 +17,7 @@ from pathlib import Path
 import benchmark_meshes
 import study
 
-PAGE = "performance.md"
+PAGES = {"flows": "performance.md", "residual": "../profiling/peers/README.md"}
 Settings = dict[str, object]
 
 
@@ -150,7 +150,7 @@ def main() -> None:
     pieces = {piece.__name__: piece for piece in (flows, residual)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pieces", nargs="*", metavar="PIECE", help=f"of {', '.join(pieces)}; by default all")
-    parser.add_argument("--docs", action="store_true", help=f"write the results into docs/{PAGE}")
+    parser.add_argument("--docs", action="store_true", help="write the results into their pages")
     parser.add_argument("--rounds", type=int, default=3, help="the codes take turns, and each one's best counts")
     options = parser.parse_args()
     if not set(options.pieces) <= set(pieces):
@@ -159,7 +159,7 @@ def main() -> None:
         parser.error("set PYFR3_PYTHON to a Python that has pyfr 3.1, and PYFR3_XSMM to a shared libxsmm 2")
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.pieces or pieces:
-            study.publish(name, pieces[name](Path(scratch), options.rounds), options.docs and PAGE)
+            study.publish(name, pieces[name](Path(scratch), options.rounds), options.docs and PAGES[name])
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ import study
 import work_precision
 
 PAGE = "performance.md"
+STUDIES = "../profiling/peers/README.md"
 VORTEX, CYLINDER, TAYLOR_GREEN = map(study.case, ("vortex", "cylinder", "taylor-green"))
 
 
@@ -76,13 +77,13 @@ def memory(measure, ours, theirs, against, target):
     ]
 
 
-def merge(name, header, rows, options):
+def merge(name, header, rows, options, page=PAGE):
     """Publishes a table in which these rows replace the page's rows of the same name, so that a piece can run alone."""
-    page = (study.ROOT / "docs" / PAGE).read_text()
-    lines = page.split(f"<!-- {name} -->")[1].split(f"<!-- end {name} -->")[0].strip().splitlines()[2:]
+    text = (study.ROOT / "docs" / page).read_text()
+    lines = text.split(f"<!-- {name} -->")[1].split(f"<!-- end {name} -->")[0].strip().splitlines()[2:]
     earlier = [line[2:-2].split(" | ") for line in lines] if options.docs else []
     merged = {row[0]: row for row in (*earlier, *rows)}
-    study.publish(name, study.table(header, merged.values()), options.docs and PAGE)
+    study.publish(name, study.table(header, merged.values()), options.docs and page)
 
 
 def targets(rows, options):
@@ -122,7 +123,7 @@ def period(options, orders=("3", "6")):
             ]
             for name, run in {"schurflow": ours, **runs}.items()
         ]
-        merge("period", ["Code", "Steps", "Time", "Error", "Peak memory"], rows, options)
+        merge("period", ["Code", "Steps", "Time", "Error", "Peak memory"], rows, options, STUDIES)
 
 
 def limits(options):
@@ -206,8 +207,8 @@ def error(options, mach_numbers=work_precision.MACH_NUMBERS):
         kept[mach].write_text(json.dumps(runs))
     sweeps = {mach: json.loads(path.read_text()) for mach, path in kept.items() if path.exists()}
     publish = options.docs and len(sweeps) == len(kept)
-    study.publish("error-against-time", work_precision.table(sweeps), publish and PAGE)
-    study.save(work_precision.plot(sweeps), "error-against-time", publish)
+    study.publish("error-against-time", work_precision.table(sweeps), publish and STUDIES)
+    study.save(work_precision.plot(sweeps), "error-against-time", publish, "profiling/peers")
 
 
 def main():
@@ -217,7 +218,7 @@ def main():
         description=__doc__, epilog=f"pieces:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("pieces", nargs="*", metavar="PIECE", default=list(pieces))
-    parser.add_argument("--docs", action="store_true", help=f"write the results into docs/{PAGE}")
+    parser.add_argument("--docs", action="store_true", help=f"write the results into docs/{PAGE} and peers/README.md")
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' whole periods from the last run")
     parser.add_argument(
         "--cylinder", type=Path, metavar="CHECKPOINT", help="a developed flow (default: run the bundled case)"

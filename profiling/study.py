@@ -73,7 +73,7 @@ def table(header, rows):
 
 
 def publish(name, text, page=None):
-    """Prints a result and keeps it. Given a docs page, also puts it between that page's markers for `name`."""
+    """Prints a result and keeps it. Given a page's path from docs/, also puts it between its markers for `name`."""
     print(f"\n{name}\n\n{text}", flush=True)
     RESULTS.mkdir(parents=True, exist_ok=True)
     (RESULTS / f"{name}.md").write_text(text + "\n")
@@ -83,8 +83,8 @@ def publish(name, text, page=None):
         path.write_text(f"{before}{begin}\n{text}\n{end}{rest.split(end)[1]}")
 
 
-def save(figure, name, for_docs=False):
-    """Writes a matplotlib figure beside the tables, and among the docs' pictures if asked."""
-    for folder in [RESULTS] + [ROOT / "docs/pictures"] * for_docs:
+def save(figure, name, for_docs=False, pictures="docs/pictures"):
+    """Writes a matplotlib figure beside the tables, and in its page's folder of pictures if asked."""
+    for folder in [RESULTS] + [ROOT / pictures] * for_docs:
         folder.mkdir(parents=True, exist_ok=True)
         figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")

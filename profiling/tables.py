@@ -36,7 +36,7 @@ def main():
     runs = Runs(options.full, options.threads, options.resume, options.seconds, options.developed)
     for name in options.tables or TABLES:
         try:
-            study.publish(name, TABLES[name](runs), "paper.md" if options.docs else None)
+            study.publish(name, TABLES[name](runs), options.docs and "../profiling/paper/README.md")
         except OutOfTime:
             sys.exit(f"the time ran out during {name}: go on with --resume")
 
@@ -50,7 +50,7 @@ def command_line():
     parser.add_argument("--resume", action="store_true", help="keep the runs that an earlier call finished")
     parser.add_argument("--seconds", type=float, help="start no run after this long")
     parser.add_argument("--developed", type=Path, metavar="CHECKPOINT", help="a shedding cylinder, to save running one")
-    parser.add_argument("--docs", action="store_true", help="also write the tables into docs/paper.md")
+    parser.add_argument("--docs", action="store_true", help="also write the tables into paper/README.md")
     return parser
 
 
