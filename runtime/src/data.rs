@@ -1,6 +1,6 @@
 //! Values that tasks share, and the borrows that keep the sharing safe.
 //!
-//! The host borrows a datum through its flag. A run borrows all its graph's data the same way, once, and
+//! The host borrows a datum through its flag. A run [claims](crate::claims) all its graph's data at once, and
 //! then lends them to tasks: the graph's edges keep those apart, so tasks never contend for a flag.
 
 use std::{
@@ -14,6 +14,11 @@ use std::{
         atomic::{AtomicUsize, Ordering},
     },
 };
+
+use crate::claims::Announcement;
+
+const CANNOT_READ: &str = "cannot read a datum while it is being written";
+const CANNOT_WRITE: &str = "cannot write a datum while it is being read or written";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Access {
@@ -34,7 +39,16 @@ impl Flag {
             Access::Write => (state == 0).then_some(Self::WRITER),
             Access::Read => (state < Self::WRITER - 1).then(|| state + 1),
         };
-        self.0.fetch_update(Ordering::Acquire, Ordering::Relaxed, next).is_ok()
+        self.0.fetch_update(Ordering::SeqCst, Ordering::Relaxed, next).is_ok()
+    }
+
+    /// Whether the flag could be acquired.
+    pub fn allows(&self, access: Access) -> bool {
+        match self.0.load(Ordering::SeqCst) {
+            0 => true,
+            Self::WRITER => false,
+            _ => access == Access::Read,
+        }
     }
 
     #[inline]
@@ -56,12 +70,16 @@ pub(crate) struct Shared<T: ?Sized> {
     value: UnsafeCell<T>,
 }
 
-// SAFETY: as for a read-write lock: the value is reached only while the flag is held.
+// SAFETY: as for a read-write lock: the value is reached only under its flag or a claim.
 unsafe impl<T: ?Sized + Send + Sync> Sync for Shared<T> {}
 
 impl<T: ?Sized> Shared<T> {
     pub fn flag(&self) -> &Flag {
         &self.flag.0
+    }
+
+    pub fn identity(&self) -> Identity {
+        Identity(std::ptr::from_ref(self).addr())
     }
 }
 
@@ -95,8 +113,12 @@ impl<T> Data<T> {
     /// If a guard or a running graph is writing it.
     #[track_caller]
     pub fn read(&self) -> ReadGuard<'_, T> {
-        // SAFETY: the flag is the datum's own.
-        unsafe { self.read_under(Some(self.0.flag())) }
+        let announcement = Announcement::new();
+        // SAFETY: the flag is the datum's own, and the guard is handed out only if no run has a conflicting claim.
+        let mut guard = unsafe { self.read_under(Some(self.0.flag())) };
+        assert!(!announcement.is_excluded(self.identity(), Access::Read), "{CANNOT_READ}");
+        guard.announcement = Some(announcement);
+        guard
     }
 
     /// Borrows the value to change it outside a graph. Tasks use [`Task::write`](crate::Task::write).
@@ -105,8 +127,12 @@ impl<T> Data<T> {
     /// If a guard or a running graph is using it.
     #[track_caller]
     pub fn write(&self) -> WriteGuard<'_, T> {
-        // SAFETY: the flag is the datum's own.
-        unsafe { self.write_under(self.0.flag()) }
+        let announcement = Announcement::new();
+        // SAFETY: as in `read`.
+        let mut guard = unsafe { self.write_under(self.0.flag()) };
+        assert!(!announcement.is_excluded(self.identity(), Access::Write), "{CANNOT_WRITE}");
+        guard.announcement = Some(announcement);
+        guard
     }
 
     /// # Safety
@@ -115,8 +141,8 @@ impl<T> Data<T> {
     #[track_caller]
     pub(crate) unsafe fn read_under<'a>(&'a self, flag: Option<&'a Flag>) -> ReadGuard<'a, T> {
         let free = flag.is_none_or(|flag| flag.acquire(Access::Read));
-        assert!(free, "cannot read a datum while it is being written");
-        ReadGuard { value: self.pointer(), flag, borrow: PhantomData }
+        assert!(free, "{CANNOT_READ}");
+        ReadGuard { value: self.pointer(), flag, announcement: None, borrow: PhantomData }
     }
 
     /// # Safety
@@ -124,8 +150,8 @@ impl<T> Data<T> {
     #[inline]
     #[track_caller]
     pub(crate) unsafe fn write_under<'a>(&'a self, flag: &'a Flag) -> WriteGuard<'a, T> {
-        assert!(flag.acquire(Access::Write), "cannot write a datum while it is being read or written");
-        WriteGuard { value: self.pointer(), flag, borrow: PhantomData }
+        assert!(flag.acquire(Access::Write), "{CANNOT_WRITE}");
+        WriteGuard { value: self.pointer(), flag, announcement: None, borrow: PhantomData }
     }
 
     pub(crate) fn pointer(&self) -> NonNull<T> {
@@ -133,7 +159,7 @@ impl<T> Data<T> {
     }
 
     pub(crate) fn identity(&self) -> Identity {
-        Identity(Arc::as_ptr(&self.0).addr())
+        self.0.identity()
     }
 
     pub(crate) fn erased(&self) -> AnyDatum
@@ -167,6 +193,8 @@ pub struct ReadGuard<'a, T> {
     // A pointer, since a reference would have to stay valid for a moment after the flag is released.
     value: NonNull<T>,
     flag: Option<&'a Flag>,
+    /// Absent inside a task.
+    announcement: Option<Announcement>,
     borrow: PhantomData<&'a T>,
 }
 
@@ -174,6 +202,7 @@ pub struct ReadGuard<'a, T> {
 pub struct WriteGuard<'a, T> {
     value: NonNull<T>,
     flag: &'a Flag,
+    announcement: Option<Announcement>,
     borrow: PhantomData<&'a mut T>,
 }
 

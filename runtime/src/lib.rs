@@ -38,9 +38,20 @@
 //! | choose or inspect where threads and memory go | [`Settings`], [`Placement`], [`Machine`] |
 //! | learn where the time went | [`Runtime::phase_seconds`], [`Runtime::write_trace`], [`Profile`] |
 //!
+//! A [`tracing`] subscriber gets these spans, with the target `schurflow_runtime`. [`trace_layer`] goes the other
+//! way, and brings a program's own spans into a trace.
+//!
+//! | Span | Level | Fields | Entered |
+//! |---|---|---|---|
+//! | `replay` | debug | `graph`, `tasks`, `messages` | By the caller, for a whole run of a graph |
+//! | `phase` | debug | `name` | By each thread, while it works in that phase |
+//! | `task` | trace | `node`, `home`, `worker` | By the thread that runs the task |
+//! | `message` | trace | `node`, `kind`, `peer`, `bytes` | By the thread that posts it; it closes on arrival |
+//!
 //! The `hwloc` feature pins threads, and the `cluster` feature adds MPI to that. Both need system libraries.
 //! Without them there is one rank, and threads are not pinned.
 
+mod claims;
 mod clock;
 mod data;
 mod error;
@@ -51,8 +62,10 @@ mod lists;
 mod placement;
 mod pool;
 mod runtime;
+mod seat;
 mod settings;
 mod signals;
+mod sync;
 mod team;
 mod trace;
 mod world;
@@ -60,10 +73,13 @@ mod world;
 pub use data::{Data, ReadGuard, WriteGuard};
 pub use error::Error;
 pub use graph::{Graph, GraphBuilder, Home, Task, TaskBuilder};
+/// The crate whose communicators [`World::on`] takes.
+#[cfg(feature = "cluster")]
+pub use mpi;
 pub use placement::{Machine, Placement};
 pub use runtime::Runtime;
 pub use settings::{Executor, Memory, Pin, Settings};
 #[doc(hidden)]
 pub use signals::holding_sigterm;
-pub use trace::{Communication, CriticalPath, PhaseProfile, Profile};
+pub use trace::{Communication, CriticalPath, PhaseProfile, Profile, trace_layer};
 pub use world::{Reduction, World};

@@ -2,7 +2,10 @@
 
 use std::{
     path::Path,
-    sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError, atomic::AtomicBool},
+    sync::{
+        Mutex, MutexGuard, OnceLock, PoisonError, TryLockError,
+        atomic::{AtomicBool, AtomicUsize},
+    },
     time::Duration,
 };
 
@@ -10,14 +13,15 @@ use crossbeam::utils::CachePadded;
 use rayon::prelude::*;
 
 use crate::{
-    Error, Executor, Graph, Home, Placement, Settings, World,
-    clock::{self, Patience},
-    execute::{Deployment, Exchange, Failure, Run, Schedule, Worker},
+    Error, Executor, Graph, Placement, Settings, World,
+    claims::Claim,
+    clock::{self, Nanoseconds, Patience},
+    execute::{Crew, Deployment, Exchange, Failure, Run, Schedule, Worker},
     ledger::Ledger,
     placement::SavedBinding,
     pool,
     team::{Attendance, Team},
-    trace::{self, Recorder},
+    trace::{self, LoopSpan, Recorder, ReplaySpans, phase_span},
     world::catch,
 };
 
@@ -81,7 +85,7 @@ impl State {
 /// it from inside one of its own tasks panics.
 pub struct Runtime {
     world: World,
-    threads: usize,
+    crew: Crew,
     patience: Patience,
     warnings: Vec<String>,
     state: Mutex<State>,
@@ -117,6 +121,7 @@ impl Runtime {
         let exchange =
             world.transport().map(|link| Mutex::new(Exchange::new(link.clone(), latency, capacity)));
         let ledger = Ledger::default();
+        let has_communicator = settings.communication_thread && world.size() > 1 && threads > 1;
         Ok(Self {
             warnings: placement.warnings().iter().cloned().chain(refusal.into_inner()).collect(),
             state: Mutex::new(State {
@@ -130,8 +135,8 @@ impl Runtime {
                 accounts: 0,
             }),
             _binding: binding,
+            crew: Crew { workers: threads, has_communicator },
             world,
-            threads,
             patience,
         })
     }
@@ -143,7 +148,7 @@ impl Runtime {
 
     /// The number of workers on this rank, the caller included.
     pub fn threads(&self) -> usize {
-        self.threads
+        self.crew.workers
     }
 
     /// What is wasteful about the launch on this node, each with its cure.
@@ -172,12 +177,13 @@ impl Runtime {
     }
 
     fn replay(&self, graph: &Graph) -> Result<(), Error> {
+        let span = ReplaySpans::replay(graph).entered();
         let start = clock::now();
         let state = &mut *self.state();
         let communicates = self.world.size() > 1 && !graph.messages.is_empty();
-        let deployment = Deployment { executor: state.executor, workers: self.threads, communicates };
+        let deployment = Deployment { executor: state.executor, crew: self.crew, communicates };
         let mut stored = lock(&graph.schedule);
-        let claim = graph.claim()?;
+        let claim = Claim::new(&graph.footprint)?;
         // A run that fails leaves its schedule half used, so it is put back only after success.
         let mut schedule = match stored.take() {
             Some(schedule) if schedule.deployment == deployment => schedule,
@@ -187,9 +193,17 @@ impl Runtime {
         let State { team, workers, exchange, ledger, recorder, phases, .. } = state;
         let recording =
             recorder.as_mut().and_then(|recorder| recorder.begin(graph.len(), Some(&graph.shape)));
-        let (failure, switched) = (Failure::default(), AtomicBool::new(false));
-        let mut run =
-            Run { graph, _claim: claim, phases, recording, patience: self.patience, failure, switched };
+        let mut run = Run {
+            graph,
+            _claim: claim,
+            phases,
+            recording,
+            patience: self.patience,
+            failure: Failure::default(),
+            switched: AtomicBool::new(false),
+            drowsy: AtomicUsize::new(0),
+            spans: ReplaySpans::within(&span, graph),
+        };
         let exchange = exchange.as_ref().filter(|_| communicates);
 
         exchange.inspect(|exchange| lock(exchange).begin(&run));
@@ -209,7 +223,7 @@ impl Runtime {
                 }
             }
         });
-        ledger.running += clock::since(start);
+        close_run(ledger, recorder.as_mut(), recording, start);
         if let Some(message) = run.failure.message() {
             // Before the claim is released, since messages may still be using their buffers.
             self.end_job(message);
@@ -243,12 +257,13 @@ impl Runtime {
         let recording = recorder.as_mut().and_then(|recorder| recorder.begin(count, None));
         let blocks: Vec<Mutex<Vec<R>>> = workers.iter().map(|_| Mutex::default()).collect();
         let failure = Failure::default();
+        let span = LoopSpan::new(phase);
         team.run(Attendance::Everyone, &|index| {
             let mut worker = lock(&workers[index]);
             worker.mark = clock::now();
-            let pieces = Home::block(index, self.threads, count).take_while(|_| !failure.happened());
+            let pieces = self.crew.block(index, count).take_while(|_| !failure.happened());
             let results = pieces.map(|piece| {
-                let result = work(piece);
+                let result = span.around_piece(piece, index, || work(piece));
                 worker.book(recording, phases[0], piece, None);
                 result
             });
@@ -257,7 +272,7 @@ impl Runtime {
                 Err(panic) => failure.report(panic_message(phase, &panic)),
             }
         });
-        ledger.running += clock::since(start);
+        close_run(ledger, recorder.as_mut(), recording, start);
         if let Some(message) = failure.message() {
             self.end_job(message);
             panic!("{message}");
@@ -303,24 +318,26 @@ impl Runtime {
         state.open_accounts(&[phase]);
         let State { team, workers, ledger, recorder, phases, .. } = state;
         let recording = recorder.as_mut().and_then(|recorder| recorder.begin(count, None));
+        let span = LoopSpan::new(phase);
         let piece = |piece: usize| {
             let start = clock::now();
-            let result = work(piece);
-            let mut worker = lock(&workers[rayon::current_thread_index().unwrap_or(0) % workers.len()]);
+            let index = rayon::current_thread_index().unwrap_or(0) % workers.len();
+            let result = span.around_piece(piece, index, || work(piece));
+            let mut worker = lock(&workers[index]);
             // A thread may do other pieces while this one waits for a parallel iterator of its own.
             worker.mark = worker.mark.max(start);
             worker.book(recording, phases[0], piece, None);
             result
         };
         let results = pool::install(team, || (0..count).into_par_iter().map(piece).collect());
-        ledger.running += clock::since(start);
+        close_run(ledger, recorder.as_mut(), recording, start);
         results
     }
 
     /// Calls `work` on this thread and books its time to `phase`, apart from any runs or timed work inside it.
     pub fn timed<R>(&self, phase: &'static str, work: impl FnOnce() -> R) -> R {
         let (start, booked) = (clock::now(), self.state().ledger.total());
-        let result = work();
+        let result = phase_span(phase).in_scope(work);
         let State { ledger, recorder, .. } = &mut *self.state();
         let (end, inner) = (clock::now().max(start), ledger.total() - booked);
         let account = usize::from(ledger.phase(phase));
@@ -342,7 +359,7 @@ impl Runtime {
     /// Writes one file for all ranks, which Perfetto opens and [`Profile`](crate::Profile) reads. Collective.
     ///
     /// Totals cover everything so far. To bound memory, the timeline covers the first half million or so
-    /// tasks and messages of the job, with the `tracing` spans opened on the thread that made the runtime.
+    /// tasks and messages of the job, with the spans that [`trace_layer`](crate::trace_layer) collected.
     ///
     /// # Errors
     /// On every rank, if [`Settings::trace`] was off or rank 0 cannot write the file.
@@ -375,6 +392,20 @@ impl Runtime {
         if self.world.size() > 1 {
             self.world.fail(1, message);
         }
+    }
+}
+
+/// Books a run that began at `start` and ends now.
+fn close_run(
+    ledger: &mut Ledger,
+    recorder: Option<&mut Recorder>,
+    recording: Option<u32>,
+    start: Nanoseconds,
+) {
+    let end = clock::now().max(start);
+    ledger.running += end - start;
+    if let Some((recorder, run)) = recorder.zip(recording) {
+        recorder.end(run, start, end);
     }
 }
 

@@ -14,6 +14,9 @@ pub struct Settings {
     pub pin: Pin,
     /// Where memory goes.
     pub memory: Memory,
+    /// Whether the first of a rank's threads only communicates while a graph has messages, so that none waits
+    /// behind a long task. It has no effect on one rank, or with one thread.
+    pub communication_thread: bool,
     /// A delay added to every message of a graph, for studies of overlap. It occupies no core.
     pub latency: Duration,
     /// Whether to record a timeline for [`Runtime::write_trace`](crate::Runtime::write_trace).

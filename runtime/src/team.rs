@@ -2,10 +2,7 @@
 
 use std::{
     ptr,
-    sync::{
-        Arc,
-        atomic::{AtomicPtr, AtomicU8, Ordering},
-    },
+    sync::Arc,
     thread::{self, JoinHandle},
 };
 
@@ -15,6 +12,7 @@ use crate::{
     Error,
     clock::{self, Nanoseconds, Patience},
     holding_sigterm,
+    seat::{Seat, Visit},
 };
 
 /// How long a helper stays hot after a job before it sleeps.
@@ -22,22 +20,7 @@ const WAKEFUL: Nanoseconds = 2_000_000;
 /// The usual stack of a main thread, so that a task that fits on one worker fits on all.
 const STACK_BYTES: usize = 8 << 20;
 
-const IDLE: u8 = 0;
-const INVITED: u8 = 1;
-const WORKING: u8 = 2;
-const DISMISSED: u8 = 3;
-
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
-
-/// Where the caller hands a job to one helper.
-///
-/// The caller moves `state` from idle to invited, which publishes `job`. The helper moves it on to working and
-/// back to idle, which publishes what it did. The caller may withdraw an invitation that was not yet taken.
-#[derive(Default)]
-struct Seat {
-    state: AtomicU8,
-    job: AtomicPtr<()>,
-}
 
 /// Which workers a job needs.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,8 +61,7 @@ impl Team {
         // Waits even if the job unwinds, since helpers borrow from this frame.
         let _meeting = Meeting { team: self, attendance };
         for (seat, helper) in self.seats.iter().zip(&self.threads) {
-            seat.job.store(ptr::from_ref(&job).cast_mut().cast(), Ordering::Relaxed);
-            seat.state.store(INVITED, Ordering::Release);
+            seat.invite(ptr::from_ref(&job).cast());
             helper.thread().unpark();
         }
         job(0);
@@ -93,31 +75,24 @@ struct Meeting<'a> {
 
 impl Drop for Meeting<'_> {
     fn drop(&mut self) {
+        if self.attendance == Attendance::Whoever {
+            self.team.seats.iter().for_each(|seat| seat.withdraw());
+        }
         for seat in self.team.seats.iter() {
-            if self.attendance == Attendance::Whoever && seat.state.load(Ordering::Relaxed) == INVITED {
-                _ = seat.state.compare_exchange(INVITED, IDLE, Ordering::Relaxed, Ordering::Relaxed);
-            }
-            self.team.patience.wait_until(|| seat.state.load(Ordering::Acquire) == IDLE);
+            self.team.patience.wait_until(|| seat.is_idle());
         }
     }
 }
 
 fn serve(seat: &Seat, worker: usize, patience: Patience) {
+    // SAFETY: the pointer is to the `job` of `Team::run`, which stays until this seat is idle.
+    let work = |job: *const ()| unsafe { (*job.cast::<Job>())(worker) };
     let mut last_job = clock::now();
     loop {
-        match seat.state.load(Ordering::Relaxed) {
-            DISMISSED => return,
-            INVITED => {
-                if seat.state.compare_exchange(INVITED, WORKING, Ordering::Acquire, Ordering::Relaxed).is_ok()
-                {
-                    // SAFETY: the pointer is to the `job` of `Team::run`, which stays until this seat is idle.
-                    let job = unsafe { *seat.job.load(Ordering::Relaxed).cast::<Job>() };
-                    job(worker);
-                    seat.state.store(IDLE, Ordering::Release);
-                }
-                last_job = clock::now();
-            }
-            _ => match clock::since(last_job) {
+        match seat.visit(work) {
+            Visit::Dismissed => return,
+            Visit::Invited => last_job = clock::now(),
+            Visit::Nothing => match clock::since(last_job) {
                 idle @ ..WAKEFUL => patience.pause(idle),
                 _ => {
                     thread::park();
@@ -130,7 +105,7 @@ fn serve(seat: &Seat, worker: usize, patience: Patience) {
 
 impl Drop for Team {
     fn drop(&mut self) {
-        self.seats.iter().for_each(|seat| seat.state.store(DISMISSED, Ordering::Release));
+        self.seats.iter().for_each(|seat| seat.dismiss());
         for helper in self.threads.drain(..) {
             helper.thread().unpark();
             // A helper cannot have panicked: every job catches its own panics.

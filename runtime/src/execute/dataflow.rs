@@ -1,40 +1,30 @@
 //! The graph executor: a node starts when its last predecessor ends.
 //!
-//! Each node counts its unfinished predecessors. The decrements are acquire-release, so whoever reaches zero has
-//! seen what all of them wrote, and passes that on through the ready set. It also rewinds the count, which
-//! leaves the schedule ready for the next run.
+//! Whoever finishes a node's last predecessor has seen what all of them wrote, and passes that on through the queue
+//! that it puts the node in: a worker's ready set, or the queue of messages that worker 0 posts.
 
-use std::{
-    sync::atomic::{AtomicU32, AtomicUsize, Ordering},
-    thread,
-    time::Duration,
-};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crossbeam::utils::CachePadded;
+use crossbeam::{queue::ArrayQueue, utils::CachePadded};
 
 use super::{
     Deployment, Exchange, Run, Worker,
+    countdown::Countdown,
+    idleness::Idleness,
     ready::{End, ReadySet},
 };
 use crate::{
-    Graph,
-    clock::{self, Nanoseconds},
+    Graph, clock,
     graph::{Shape, narrow},
     lists::Lists,
     placement::Reach,
 };
 
-/// How long a worker waits for work of its own before it takes a task away from that task's cache.
-const STEAL_DELAY: Nanoseconds = 1_000;
-/// After this long without a task, as beside a long serial one, a helper naps between looks.
-const DROWSY: Nanoseconds = 5_000_000;
-const NAP: Duration = Duration::from_micros(50);
-
 /// A node in the schedule. Slots are sorted by queue, then by priority, so workers rarely share a cache line.
 struct Slot {
-    unfinished: AtomicU32,
-    predecessors: u32,
+    countdown: Countdown,
     node: u32,
+    /// Its worker, or the number of workers for a message.
     queue: u16,
     /// A task without a home.
     floats: bool,
@@ -43,18 +33,34 @@ struct Slot {
 struct Queue {
     first_slot: usize,
     ready: ReadySet,
+    /// The ready set at the start of a run.
+    roots: Box<[u64]>,
 }
 
 pub(super) struct Dataflow {
     slots: Vec<Slot>,
     successors: Lists,
-    /// One for each worker, and a last one for messages.
+    /// By worker.
     queues: Vec<Queue>,
+    /// The slots of the messages that are ready, and of those that are so from the start.
+    outbox: ArrayQueue<u32>,
+    root_messages: Vec<u32>,
+    /// By message.
     message_slots: Vec<u32>,
-    roots: Vec<usize>,
-    /// The run is over when all nodes without successors are, so only those touch a shared count.
+    /// Whether worker 0 leaves all tasks to the others.
+    has_communicator: bool,
+    /// The run is over when all nodes without successors are, so only those are counted.
     sinks: usize,
     unfinished_sinks: CachePadded<AtomicUsize>,
+}
+
+/// What a worker keeps to itself for the moment.
+struct Hand {
+    runs_tasks: bool,
+    /// A floating task that it made ready, and runs next while its inputs are in cache.
+    kept: Option<usize>,
+    /// Those that it reports when its queue is empty, since all workers share the count.
+    finished_sinks: usize,
 }
 
 /// The nodes by priority: by the first urgent node that waits for them, then as declared.
@@ -78,27 +84,22 @@ fn by_priority(shape: &Shape) -> Vec<u32> {
 impl Dataflow {
     pub fn new(graph: &Graph, deployment: Deployment) -> Self {
         let shape = &*graph.shape;
-        let queue_of = |node| {
-            deployment.message(graph, node).map_or(deployment.worker(graph, node), |_| deployment.workers)
-        };
+        let workers = deployment.crew.workers;
+        let queue_of =
+            |node| deployment.message(graph, node).map_or(deployment.worker(graph, node), |_| workers);
         let order = by_priority(shape);
-        let members =
-            Lists::grouped(deployment.workers + 1, order.iter().map(|&node| (queue_of(node as usize), node)));
+        let members = Lists::grouped(workers + 1, order.iter().map(|&node| (queue_of(node as usize), node)));
 
-        let (mut slots, mut queues) = (Vec::with_capacity(graph.len()), Vec::new());
+        let mut slots = Vec::with_capacity(graph.len());
         let mut slot_of = vec![0; graph.len()];
-        for queue in 0..=deployment.workers {
-            queues.push(Queue { first_slot: slots.len(), ready: ReadySet::new(members[queue].len()) });
+        for queue in 0..=workers {
             for &node in &members[queue] {
                 slot_of[node as usize] = narrow(slots.len());
-                let predecessors = narrow(shape.predecessors[node as usize].len());
-                let floats = queue < deployment.workers && shape.nodes[node as usize].home.is_none();
                 slots.push(Slot {
-                    unfinished: predecessors.into(),
-                    predecessors,
+                    countdown: Countdown::new(narrow(shape.predecessors[node as usize].len())),
                     node,
                     queue: queue as u16,
-                    floats,
+                    floats: queue < workers && shape.nodes[node as usize].home.is_none(),
                 });
             }
         }
@@ -108,20 +109,32 @@ impl Dataflow {
             earlier.map(move |&earlier| (slot_of[earlier as usize] as usize, slot_of[node as usize]))
         });
         let successors = Lists::grouped(slots.len(), edges);
+
+        let is_root = |node: &&u32| shape.predecessors[**node as usize].is_empty();
+        let roots = |queue: usize| members[queue].iter().filter(is_root).map(|&node| slot_of[node as usize]);
+        let queue = |worker: usize| {
+            let first_slot = members[worker].first().map_or(0, |&node| slot_of[node as usize] as usize);
+            let mut ready = ReadySet::new(members[worker].len());
+            roots(worker).for_each(|slot| ready.insert(slot as usize - first_slot));
+            Queue { first_slot, roots: ready.snapshot(), ready }
+        };
         Self {
+            queues: (0..workers).map(queue).collect(),
+            outbox: ArrayQueue::new(members[workers].len().max(1)),
+            root_messages: roots(workers).collect(),
             message_slots: graph.messages.iter().map(|message| slot_of[message.node as usize]).collect(),
-            roots: (0..slots.len()).filter(|&slot| slots[slot].predecessors == 0).collect(),
+            has_communicator: deployment.crew.has_communicator && deployment.communicates,
             sinks: (0..slots.len()).filter(|&slot| successors[slot].is_empty()).count(),
             unfinished_sinks: CachePadded::default(),
             slots,
             successors,
-            queues,
         }
     }
 
     pub fn begin(&mut self) {
         *self.unfinished_sinks.get_mut() = self.sinks;
-        self.roots.iter().for_each(|&slot| self.enqueue(slot));
+        self.queues.iter_mut().for_each(|queue| queue.ready.restore(&queue.roots));
+        self.root_messages.iter().for_each(|&slot| self.enqueue(slot as usize));
     }
 
     /// # Safety
@@ -132,9 +145,11 @@ impl Dataflow {
         worker: &mut Worker,
         mut exchange: Option<&mut Exchange>,
     ) -> Result<(), String> {
-        // A floating task that this worker made ready, and runs next while its inputs are in cache.
-        let mut kept = None;
-        let (mut idle_since, mut thieving) = (None, false);
+        let runs_tasks = !(self.has_communicator && worker.index == 0);
+        let mut hand = Hand { runs_tasks, kept: None, finished_sinks: 0 };
+        let mut idleness: Option<Idleness> = None;
+        // A worker whose last task was stolen looks for the next at once.
+        let mut thieving = false;
         // Reading the clock is a good part of a task's overhead, so a streak of one phase is booked at its
         // end, unless the trace or the exchange needs the time.
         let books_streaks = run.recording.is_none() && exchange.is_none();
@@ -142,38 +157,37 @@ impl Dataflow {
         worker.mark = clock::now();
         while !run.failure.happened() {
             if let Some(exchange) = exchange.as_deref_mut() {
-                self.communicate(run, worker, exchange, idle_since.is_some(), &mut kept)?;
+                self.communicate(run, worker, exchange, idleness.as_ref(), &mut hand)?;
             }
-            let idle = idle_since.map_or(0, |start| worker.mark.saturating_sub(start));
-            let own = kept.take().or_else(|| self.take(worker.index, End::Front)).map(|slot| (slot, None));
-            let next_phase = own.map(|(slot, _)| run.phase(self.slots[slot].node as usize));
+            let own = hand.kept.take().or_else(|| self.take(worker.index, End::Front));
+            let next_phase = own.map(|slot| run.phase(self.slots[slot].node as usize));
             if let Some(node) = unbooked.take_if(|node| next_phase != Some(run.phase(*node))) {
                 worker.book(None, run.phase(node), node, None);
             }
-            let found =
-                own.or_else(|| if thieving || idle >= STEAL_DELAY { self.steal(worker) } else { None });
+            let found = own.map(|slot| (slot, None)).or_else(|| {
+                let is_due =
+                    thieving || idleness.as_mut().is_some_and(|idleness| idleness.may_steal(worker.mark));
+                if is_due && runs_tasks { self.steal(worker) } else { None }
+            });
             thieving = own.is_none() && found.is_some();
             if let Some((slot, stolen)) = found {
+                if let Some(idleness) = idleness.take() {
+                    idleness.end(run);
+                }
                 let node = self.slots[slot].node as usize;
                 // SAFETY: a slot is handed out once, when its count of unfinished predecessors reaches zero,
                 // and it stays in its successors' counts until `finish`.
                 unsafe { worker.perform(run, node)? };
-                self.finish(slot, &mut kept);
+                self.finish(slot, &mut hand);
                 if books_streaks && stolen.is_none() {
                     unbooked = Some(node);
                 } else {
                     worker.book(run.recording, run.phase(node), node, stolen);
                 }
-                idle_since = None;
-            } else if self.unfinished_sinks.load(Ordering::Acquire) == 0 {
+            } else if self.is_over(&mut hand) {
                 break;
             } else {
-                idle_since.get_or_insert(worker.mark);
-                if worker.index > 0 && idle > DROWSY {
-                    thread::sleep(NAP);
-                } else {
-                    run.patience.pause(idle);
-                }
+                idleness.get_or_insert(Idleness::new(worker.mark)).pause(run, worker.index, worker.mark);
                 worker.mark = clock::now();
             }
         }
@@ -186,25 +200,40 @@ impl Dataflow {
         run: &Run,
         worker: &mut Worker,
         exchange: &mut Exchange,
-        idle: bool,
-        kept: &mut Option<usize>,
+        idleness: Option<&Idleness>,
+        hand: &mut Hand,
     ) -> Result<(), String> {
         let mut acted = false;
-        while let Some(slot) = self.take(self.queues.len() - 1, End::Front) {
-            let message =
-                run.graph.message(self.slots[slot].node as usize).expect("this queue holds messages");
+        // Popping from an empty queue would cost a fence.
+        while !self.outbox.is_empty()
+            && let Some(slot) = self.outbox.pop()
+        {
+            let node = self.slots[slot as usize].node as usize;
             // SAFETY: as for a task; the slot is finished only when the exchange reports the message.
-            unsafe { exchange.start(run, message) };
+            unsafe { exchange.start(run, run.graph.message(node).expect("the outbox holds messages")) };
             acted = true;
         }
-        if exchange.wants_poll(worker.mark, idle) {
-            exchange.poll(run, |message| self.finish(self.message_slots[message] as usize, kept))?;
+        if exchange.wants_poll(worker.mark, idleness.is_some()) {
+            exchange.poll(run, |message| self.finish(self.message_slots[message] as usize, hand))?;
             acted = true;
         }
         if acted {
             worker.mark = clock::now();
         }
-        Ok(())
+        match idleness {
+            Some(idleness) if run.drowsy.load(Ordering::Relaxed) + 1 == self.queues.len() => {
+                exchange.check_for_deadlock(run, idleness.length(worker.mark))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Reports a worker's finished sinks, and says whether all have been.
+    fn is_over(&self, hand: &mut Hand) -> bool {
+        if hand.finished_sinks > 0 {
+            self.unfinished_sinks.fetch_sub(std::mem::take(&mut hand.finished_sinks), Ordering::Release);
+        }
+        self.unfinished_sinks.load(Ordering::Acquire) == 0
     }
 
     #[inline]
@@ -222,26 +251,23 @@ impl Dataflow {
 
     #[inline]
     fn enqueue(&self, slot: usize) {
-        let queue = &self.queues[usize::from(self.slots[slot].queue)];
-        queue.ready.insert(slot - queue.first_slot);
+        match self.queues.get(usize::from(self.slots[slot].queue)) {
+            Some(queue) => queue.ready.insert(slot - queue.first_slot),
+            None => self.outbox.push(slot as u32).expect("the outbox has room for every message"),
+        }
     }
 
     #[inline]
-    fn finish(&self, slot: usize, kept: &mut Option<usize>) {
+    fn finish(&self, slot: usize, hand: &mut Hand) {
         let successors = &self.successors[slot];
-        if successors.is_empty() {
-            self.unfinished_sinks.fetch_sub(1, Ordering::Release);
-        }
+        hand.finished_sinks += usize::from(successors.is_empty());
         for index in successors.iter().map(|&index| index as usize) {
             let successor = &self.slots[index];
-            if successor.predecessors > 1 {
-                if successor.unfinished.fetch_sub(1, Ordering::AcqRel) > 1 {
-                    continue;
-                }
-                successor.unfinished.store(successor.predecessors, Ordering::Relaxed);
+            if !successor.countdown.arrive() {
+                continue;
             }
-            if successor.floats && kept.is_none() {
-                *kept = Some(index);
+            if successor.floats && hand.runs_tasks && hand.kept.is_none() {
+                hand.kept = Some(index);
             } else {
                 self.enqueue(index);
             }

@@ -2,13 +2,15 @@
 
 use std::{collections::VecDeque, mem, ops::Range, ptr::NonNull, sync::Arc};
 
+use tracing::Span;
+
 use super::Run;
 use crate::{
     Reduction,
     clock::{self, Nanoseconds},
     graph::Operation,
     trace::{MessageKind, MessageRecord},
-    world::{Completion, Direction, Round, Tag, Transfer, Transport},
+    world::{Completion, Direction, Round, Tag, Transfer, Transport, deadlock},
 };
 
 /// While there are tasks to run, polls are spaced to take about one part in this many of the time...
@@ -23,10 +25,12 @@ struct Reducing {
     unfinished_transfers: usize,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Progress {
     start: Nanoseconds,
+    started: bool,
     finished: bool,
+    span: Option<Span>,
 }
 
 /// Messages exchanged with one peer in earlier runs, which lets a trace pair sends with receives.
@@ -103,6 +107,10 @@ impl Exchange {
         if run.recording.is_some() {
             self.progress[message].start = clock::now();
         }
+        let span = run.spans.as_ref().map(|spans| spans.message(run.graph, message, bytes(run, message)));
+        let _entered = span.as_ref().map(Span::enter);
+        self.progress[message].span.clone_from(&span);
+        self.progress[message].started = true;
         match run.graph.messages[message].operation {
             Operation::Send(route) => self.send(run, message, route.peer),
             Operation::Receive(route) => self.post(run, message, Direction::Receive, route.peer),
@@ -133,8 +141,30 @@ impl Exchange {
             if self.held.is_empty() && awaited.is_empty() {
                 return Ok(());
             }
+            self.check_for_deadlock(run, clock::since(start))?;
             run.patience.pause(clock::since(start));
         }
+    }
+
+    /// For a rank that has `waited` with no task to run. If it would wait for ever, says for what.
+    pub fn check_for_deadlock(&self, run: &Run, waited: Nanoseconds) -> Result<(), String> {
+        if !(self.held.is_empty() && self.transport.is_deadlocked(waited)) {
+            return Ok(());
+        }
+        let mut messages = run.graph.messages.iter().zip(&self.progress);
+        let Some((message, _)) = messages.find(|(_, progress)| progress.started && !progress.finished) else {
+            return Ok(());
+        };
+        let what = match message.operation {
+            Operation::Send(route) => {
+                format!("rank {} to receive its message {}", route.peer, route.ordinal + 1)
+            }
+            Operation::Receive(route) => format!("message {} from rank {}", route.ordinal + 1, route.peer),
+            Operation::Reduce => "a reduction".into(),
+        };
+        let shape = &run.graph.shape;
+        let phase = shape.phases[usize::from(shape.nodes[message.node as usize].phase)];
+        Err(deadlock(&format!("{what} of a graph, in phase `{phase}`")))
     }
 
     #[inline]
@@ -161,8 +191,9 @@ impl Exchange {
                 continue;
             }
             self.progress[message].finished = true;
-            if run.recording.is_some() {
-                self.record(run, message);
+            self.progress[message].span = None;
+            if let Some(recording) = run.recording {
+                self.record(run, recording, message);
             }
             finished(message);
         }
@@ -220,7 +251,7 @@ impl Exchange {
         last
     }
 
-    fn record(&mut self, run: &Run, message: usize) {
+    fn record(&mut self, run: &Run, recording: u32, message: usize) {
         let kind = match run.graph.messages[message].operation {
             Operation::Send(route) => {
                 let sequence = self.traffic[route.peer].sent + u64::from(route.ordinal);
@@ -232,14 +263,21 @@ impl Exchange {
             }
             Operation::Reduce => MessageKind::Reduction,
         };
+        let node = run.graph.messages[message].node;
         self.records.push(MessageRecord {
+            run: recording,
+            node,
             kind,
-            phase: run.phase(run.graph.messages[message].node as usize),
-            bytes: buffer(run, message, Direction::Send).len() * size_of::<f64>(),
+            phase: run.phase(node as usize),
+            bytes: bytes(run, message),
             start: self.progress[message].start,
             end: clock::now(),
         });
     }
+}
+
+fn bytes(run: &Run, message: usize) -> usize {
+    buffer(run, message, Direction::Send).len() * size_of::<f64>()
 }
 
 /// The values of a message that has started and is not yet reported. Only receives and reductions may ask

@@ -72,14 +72,14 @@ impl Loops {
             }
         }
         cut(&mut superstep, gathered, (0..gathered).collect());
-        let lists = superstep.waves.end * deployment.workers;
+        let lists = superstep.waves.end * deployment.crew.workers;
         supersteps.push(superstep);
 
         let places = wave_of.iter().enumerate().filter_map(|(node, &wave)| {
-            Some((wave? * deployment.workers + deployment.worker(graph, node), narrow(node)))
+            Some((wave? * deployment.crew.workers + deployment.worker(graph, node), narrow(node)))
         });
         let tasks = Lists::grouped(lists, places);
-        Self { supersteps, tasks, workers: deployment.workers, arrivals: CachePadded::default() }
+        Self { supersteps, tasks, workers: deployment.crew.workers, arrivals: CachePadded::default() }
     }
 
     pub fn begin(&mut self) {
@@ -132,7 +132,7 @@ impl Loops {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Data, Executor, GraphBuilder};
+    use crate::{Data, Executor, GraphBuilder, execute::Crew};
 
     #[test]
     fn an_exchange_blocks_after_the_interior_and_before_its_consumer() {
@@ -144,7 +144,8 @@ mod tests {
         builder.task("interior").writes(&interior).run(|_| ());
         builder.task("interior").writes(&interior).run(|_| ());
         builder.task("edge").reads(&incoming).run(|_| ());
-        let deployment = Deployment { executor: Executor::Loops, workers: 1, communicates: true };
+        let crew = Crew { workers: 1, has_communicator: false };
+        let deployment = Deployment { executor: Executor::Loops, crew, communicates: true };
         let loops = Loops::new(&builder.build(), deployment);
         let supersteps: Vec<_> = loops
             .supersteps

@@ -1,14 +1,21 @@
 //! Running a graph on the workers.
 
+mod countdown;
 mod dataflow;
 mod exchange;
+mod idleness;
 mod loops;
 mod ready;
+#[cfg(test)]
+mod tests;
 mod worker;
 
-use std::sync::{
-    OnceLock,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    ops::Range,
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
+    },
 };
 
 use dataflow::Dataflow;
@@ -17,10 +24,8 @@ use loops::Loops;
 pub(crate) use worker::Worker;
 
 use crate::{
-    Error, Executor, Graph, World,
-    clock::Patience,
-    graph::{Claim, Operation},
-    team::Attendance,
+    Error, Executor, Graph, Home, World, claims::Claim, clock::Patience, graph::Operation, team::Attendance,
+    trace::ReplaySpans,
 };
 
 /// One run of a graph, as all its workers see it.
@@ -35,6 +40,9 @@ pub(crate) struct Run<'a> {
     pub failure: Failure,
     /// Whether a task booked time to another phase than its own.
     pub switched: AtomicBool,
+    /// The helpers that have long been without a task.
+    pub drowsy: AtomicUsize,
+    pub spans: Option<ReplaySpans>,
 }
 
 impl Run<'_> {
@@ -67,11 +75,34 @@ impl Failure {
     }
 }
 
+/// The workers of a runtime, and which of them tasks are at home with.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Crew {
+    pub workers: usize,
+    /// Whether worker 0 is left out, to keep it free for messages.
+    pub has_communicator: bool,
+}
+
+impl Crew {
+    fn first(self) -> usize {
+        self.has_communicator.into()
+    }
+
+    fn computing(self) -> usize {
+        self.workers - self.first()
+    }
+
+    /// Those of `count` pieces that are at home with `worker`.
+    pub fn block(self, worker: usize, count: usize) -> Range<usize> {
+        worker.checked_sub(self.first()).map_or(0..0, |worker| Home::block(worker, self.computing(), count))
+    }
+}
+
 /// What a schedule is laid out for.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Deployment {
     pub executor: Executor,
-    pub workers: usize,
+    pub crew: Crew,
     /// Whether messages travel. On one rank they are tasks that do nothing.
     pub communicates: bool,
 }
@@ -84,7 +115,9 @@ impl Deployment {
 
     /// The worker of a task. Those without a home are dealt out in turn.
     fn worker(self, graph: &Graph, node: usize) -> usize {
-        graph.shape.nodes[node].home.map_or(node % self.workers, |home| home.worker(self.workers))
+        let computing = self.crew.computing();
+        self.crew.first()
+            + graph.shape.nodes[node].home.map_or(node % computing, |home| home.worker(computing))
     }
 }
 
@@ -109,7 +142,7 @@ impl Schedule {
             }
         }
         let strategy = match deployment.executor {
-            _ if deployment.workers == 1 && !deployment.communicates => Strategy::InOrder,
+            _ if deployment.crew.workers == 1 && !deployment.communicates => Strategy::InOrder,
             Executor::Graph => Strategy::Dataflow(Box::new(Dataflow::new(graph, deployment))),
             Executor::Loops => Strategy::Loops(Box::new(Loops::new(graph, deployment))),
         };

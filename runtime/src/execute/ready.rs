@@ -8,9 +8,11 @@
 //! bit, looks again, and restores it if need be. All operations are sequentially consistent, so one of the two
 //! sees the other, and no member stays hidden.
 
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crossbeam::utils::CachePadded;
+
+use crate::sync::AtomicU64;
 
 const BITS: usize = u64::BITS as usize;
 const WORDS_PER_BLOCK: usize = 16;
@@ -40,6 +42,21 @@ impl ReadySet {
             blocks: (0..total.div_ceil(WORDS_PER_BLOCK)).map(|_| CachePadded::default()).collect(),
             levels,
         }
+    }
+
+    /// The present members, for [`Self::restore`].
+    pub fn snapshot(&mut self) -> Box<[u64]> {
+        self.words().map(|word| word.load(Relaxed)).collect()
+    }
+
+    /// Sets the members at a stroke, which is much cheaper than inserting them.
+    pub fn restore(&mut self, snapshot: &[u64]) {
+        self.words().zip(snapshot).for_each(|(word, &bits)| word.store(bits, Relaxed));
+    }
+
+    fn words(&self) -> impl Iterator<Item = &AtomicU64> {
+        let root = self.levels[self.levels.len() - 1];
+        self.blocks.iter().flat_map(|block| block.iter()).take(root + 1)
     }
 
     #[inline]
@@ -93,57 +110,5 @@ impl ReadySet {
                 return Some(below);
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::{collections::BTreeSet, sync::atomic::AtomicUsize, thread};
-
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn behaves_as_an_ordered_set(
-            capacity in prop::sample::select(vec![1, 64, 65, 4096, 4097, 300_000]),
-            steps in prop::collection::vec((0..4, any::<prop::sample::Index>()), 0..200),
-        ) {
-            let (set, mut truth) = (ReadySet::new(capacity), BTreeSet::new());
-            for (action, member) in steps {
-                match action {
-                    0 => prop_assert_eq!(set.take(End::Front), truth.pop_first()),
-                    1 => prop_assert_eq!(set.take(End::Back), truth.pop_last()),
-                    _ => {
-                        set.insert(member.index(capacity));
-                        truth.insert(member.index(capacity));
-                    }
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn racing_threads_take_each_member_once() {
-        const MEMBERS: usize = 300_000;
-        let set = ReadySet::new(MEMBERS);
-        let taken: Vec<_> = (0..MEMBERS).map(|_| AtomicUsize::new(0)).collect();
-        let take = |end| set.take(end).map(|member| taken[member].fetch_add(1, SeqCst));
-        thread::scope(|scope| {
-            for (first, end) in [End::Front, End::Back, End::Front].into_iter().enumerate() {
-                let set = &set;
-                scope.spawn(move || {
-                    for member in (first..MEMBERS).step_by(3) {
-                        set.insert(member);
-                        take(end);
-                    }
-                });
-            }
-        });
-        while take(End::Front).is_some() {}
-        assert!(taken.iter().all(|count| count.load(SeqCst) == 1));
     }
 }

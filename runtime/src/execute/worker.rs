@@ -66,7 +66,11 @@ impl Worker {
         self.current = Some(node);
         self.scratch.clear();
         // SAFETY: a `Run` holds the graph's claim, and the caller vouches for the order.
-        let result = unsafe { run.graph.perform(node, &mut self.scratch) };
+        let mut work = || unsafe { run.graph.perform(node, &mut self.scratch) };
+        let result = match &run.spans {
+            None => work(),
+            Some(spans) => spans.around_task(run.graph, node, self.index, work),
+        };
         if result.is_ok() && !self.scratch.switches.get_mut().is_empty() {
             self.note_switches(run, node);
         }

@@ -1,11 +1,20 @@
 //! Declaring tasks and messages.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
 
 use super::{
     Body, Graph, Home, Kernel, Message, Node, Operation, Route, Shape, Task, Work, edges::Edges, narrow,
 };
-use crate::data::{Access, Data, Identity};
+use crate::{
+    claims::Footprint,
+    data::{Access, AnyDatum, Data, Identity},
+};
 
 /// The phase of a message that no task produces or consumes.
 const COMMUNICATION: &str = "communication";
@@ -15,13 +24,16 @@ const COMMUNICATION: &str = "communication";
 /// All ranks must run their graphs in the same order. The n-th send to a peer in a graph meets the n-th receive
 /// from this rank in the peer's graph. Two rules keep an exchange from waiting for ever: a send may hold its
 /// buffer until the peer reaches the receive, so ranks cannot swap through one buffer; and the sends of an
-/// exchange are declared before the first task that uses any of its receives.
+/// exchange are declared before the first task that uses any of its receives. Ranks that wait for one another all
+/// the same end the job with an error after a minute, as does [`World::finish`](crate::World::finish) if a message
+/// was never received.
 #[derive(Default)]
 pub struct GraphBuilder {
     graph: Graph,
     shape: Shape,
     edges: Edges,
-    /// The position of each datum in the graph's list.
+    /// Each datum once, with the strongest access that any node has to it, and its position in that list.
+    data: Vec<(AnyDatum, Access)>,
     positions: HashMap<Identity, usize>,
     /// The accesses of the node being declared.
     declared: Vec<(Identity, Access, usize)>,
@@ -71,10 +83,12 @@ impl GraphBuilder {
 
     /// Finishes the graph.
     pub fn build(mut self) -> Graph {
+        static BUILT: AtomicU64 = AtomicU64::new(0);
+        self.shape.number = 1 + BUILT.fetch_add(1, Ordering::Relaxed);
         self.attribute_receives();
         self.graph.work.shrink_to_fit();
         self.graph.accesses.shrink_to_fit();
-        Graph { shape: Arc::new(self.shape), ..self.graph }
+        Graph { shape: Arc::new(self.shape), footprint: Arc::new(Footprint::new(self.data)), ..self.graph }
     }
 
     fn start(&mut self, phase: &'static str) -> Node {
@@ -85,8 +99,8 @@ impl GraphBuilder {
 
     fn declare<T: Send + Sync + 'static>(&mut self, data: &Data<T>, access: Access) {
         let position = *self.positions.entry(data.identity()).or_insert_with(|| {
-            self.graph.data.push((data.erased(), Access::Read));
-            self.graph.data.len() - 1
+            self.data.push((data.erased(), Access::Read));
+            self.data.len() - 1
         });
         self.declared.push((data.identity(), access, position));
     }
@@ -124,7 +138,7 @@ impl GraphBuilder {
     }
 
     fn finish(&mut self, node: Node, body: Body, after: Option<u32>) {
-        let Self { graph, shape, edges, declared, .. } = self;
+        let Self { graph, shape, edges, data, declared, .. } = self;
         // Writes sort first, so they are what stays of a datum declared twice.
         declared.sort_unstable();
         declared.dedup_by_key(|(identity, ..)| *identity);
@@ -132,7 +146,7 @@ impl GraphBuilder {
         for (kind, end) in [(Access::Write, 1), (Access::Read, 2)] {
             for &(identity, access, position) in declared.iter().filter(|(_, access, _)| *access == kind) {
                 graph.accesses.push(identity);
-                let strongest = &mut graph.data[position].1;
+                let strongest = &mut data[position].1;
                 *strongest = access.min(*strongest);
             }
             accesses[end] = narrow(graph.accesses.len());

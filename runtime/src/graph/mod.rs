@@ -11,12 +11,7 @@ pub use builder::{GraphBuilder, TaskBuilder};
 pub(crate) use scratch::{Scratch, Switch};
 pub use task::Task;
 
-use crate::{
-    Data, Error,
-    data::{Access, AnyDatum, Identity},
-    execute::Schedule,
-    lists::Lists,
-};
+use crate::{Data, claims::Footprint, data::Identity, execute::Schedule, lists::Lists};
 
 /// The worker that a piece of data belongs with, whatever the number of workers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +33,10 @@ impl Home {
 
     pub(crate) fn index(self) -> u32 {
         self.index
+    }
+
+    pub(crate) fn count(self) -> u32 {
+        self.count
     }
 
     pub(crate) fn worker(self, workers: usize) -> usize {
@@ -68,6 +67,8 @@ pub(crate) struct Node {
 /// A graph without its closures and data. Nodes are in declaration order, so edges point forward.
 #[derive(Default)]
 pub(crate) struct Shape {
+    /// Tells graphs apart in spans and traces.
+    pub number: u64,
     pub nodes: Vec<Node>,
     pub predecessors: Lists,
     pub phases: Vec<&'static str>,
@@ -115,8 +116,7 @@ pub struct Graph {
     pub(crate) schedule: Mutex<Option<Schedule>>,
     work: Vec<Work>,
     accesses: Vec<Identity>,
-    /// Each datum once, with the strongest access that any node has to it.
-    data: Vec<(AnyDatum, Access)>,
+    pub(crate) footprint: Arc<Footprint>,
 }
 
 impl Graph {
@@ -138,16 +138,6 @@ impl Graph {
         }
     }
 
-    /// Borrows all the graph's data for a run.
-    pub(crate) fn claim(&self) -> Result<Claim<'_>, Error> {
-        let taken = self.data.iter().take_while(|(datum, access)| datum.flag().acquire(*access)).count();
-        let claim = Claim(&self.data[..taken]);
-        if taken < self.data.len() {
-            return Err(Error::Graph("a datum of the graph is still borrowed: drop its guard first".into()));
-        }
-        Ok(claim)
-    }
-
     /// Runs a task. A message does nothing here, which is what a reduction on one rank means.
     ///
     /// # Safety
@@ -162,14 +152,5 @@ impl Graph {
         kernel(&unsafe {
             Task::new(phase, &self.accesses[writes..reads], &self.accesses[reads..end], scratch)
         })
-    }
-}
-
-/// A run's hold on its graph's data.
-pub(crate) struct Claim<'a>(&'a [(AnyDatum, Access)]);
-
-impl Drop for Claim<'_> {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|(datum, access)| datum.flag().release(*access));
     }
 }

@@ -6,6 +6,7 @@ use super::{Scratch, Switch};
 use crate::{
     clock,
     data::{Data, Flag, Identity, ReadGuard, WriteGuard},
+    trace::phase_span,
 };
 
 /// A running task's access to the data it declared, and to scratch memory.
@@ -80,7 +81,7 @@ impl<'run> Task<'run> {
         let switch = |phase| switches.borrow_mut().push(Switch { time: clock::now(), phase });
         let outer = switches.borrow().last().map_or(self.phase, |switch| switch.phase);
         switch(name);
-        let result = work();
+        let result = phase_span(name).in_scope(work);
         switch(outer);
         result
     }

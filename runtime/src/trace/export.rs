@@ -1,7 +1,7 @@
 //! Writes the trace. Each rank renders its own events, and rank 0 holds only one rank's text at a time.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     fs::File,
     io::{self, Write},
     path::Path,
@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::{
     MessageKind, MessageRecord, Recorder, TaskRecord,
     format::{Category, Details, Event, FORMAT, Header, Kind, Labels, PhaseTotals, RankTotals, VERSION},
+    structure::{Replay, Structure},
     synchronise::{CommonClock, Reading},
 };
 use crate::{
@@ -78,6 +79,7 @@ impl Sources<'_> {
         let clock = CommonClock::new(self.recorder.first_reading, Reading::take(world));
         let mut timeline = Timeline { rank: world.rank(), clock, text: Vec::new() };
         self.add_spans(&mut timeline);
+        self.add_runs(&mut timeline);
         self.add_tasks(&mut timeline);
         self.add_messages(&mut timeline);
 
@@ -129,10 +131,27 @@ impl Sources<'_> {
         timeline.label("process_name", 0, format!("rank {}", timeline.rank));
         timeline.label("thread_name", 0, "host".into());
         for span in self.recorder.spans.snapshot() {
-            let details = Labels { name: None, fields: span.fields };
+            let details = Labels { name: None, fields: span.fields.0 };
             let event =
                 Event { name: span.name.into(), category: Category::Span, details, ..Event::default() };
             timeline.slice(span.start, span.end, event);
+        }
+    }
+
+    /// A slice for each run, and each graph's structure before its first.
+    fn add_runs(&self, timeline: &mut Timeline) {
+        let mut described = HashSet::new();
+        for (run, record) in self.recorder.runs.iter().enumerate() {
+            if let Some(shape) = record.shape.as_deref().filter(|shape| described.insert(shape.number)) {
+                let [first, end] = [run, run + 1]
+                    .map(|run| self.messages.partition_point(|message| (message.run as usize) < run));
+                let details = Structure::new(shape, &self.messages[first..end]);
+                timeline.add(Event { name: "graph".into(), details, ..Event::default() });
+            }
+            let details = Replay { run, graph: record.shape.as_ref().map(|shape| shape.number) };
+            let event =
+                Event { name: "replay".into(), category: Category::Replay, details, ..Event::default() };
+            timeline.slice(record.start, record.end, event);
         }
     }
 
@@ -144,7 +163,7 @@ impl Sources<'_> {
         }
         tasks.sort_by_key(|(_, task)| task.run);
         for run in tasks.chunk_by(|left, right| left.1.run == right.1.run) {
-            let shape = self.recorder.runs[run[0].1.run as usize].as_deref();
+            let shape = self.recorder.runs[run[0].1.run as usize].shape.as_deref();
             let critical = longest_chain(shape, run.iter().map(|(_, task)| *task));
             for &(track, task) in run {
                 let node = task.node as usize;
@@ -157,7 +176,13 @@ impl Sources<'_> {
                 let mut from =
                     Switch { time: task.start, phase: self.ledger.phases[usize::from(task.phase)] };
                 for &to in switches[first..last].iter().chain([&Switch { time: task.end, ..from }]) {
-                    let details = Details { home, critical: critical[node], ..Details::default() };
+                    let details = Details {
+                        run: Some(task.run),
+                        node: Some(task.node),
+                        home,
+                        critical: critical[node],
+                        ..Details::default()
+                    };
                     let name = from.phase.into();
                     let event = Event { name, category: Category::Task, track, details, ..Event::default() };
                     timeline.slice(from.time, to.time, event);

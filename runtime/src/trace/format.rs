@@ -1,6 +1,6 @@
 //! The trace file: Chrome's JSON trace format, with this crate's totals under `otherData`.
 //!
-//! A process is a rank. Its thread 0 holds the host's spans, and thread `n + 1` the tasks of worker `n`.
+//! A process is a rank. Its thread 0 holds the host's spans and replays, and thread `n + 1` the tasks of worker `n`.
 
 use std::borrow::Cow;
 
@@ -42,6 +42,7 @@ pub(super) enum Category {
     Task,
     Steal,
     Span,
+    Replay,
     /// From the start of a send to the end of its receive, on the receiving rank; or a whole reduction.
     Message,
     #[default]
@@ -93,6 +94,11 @@ pub(super) struct Event<'a, Details: Default> {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Details {
+    /// Of a task: its replay, and its position in that one's graph.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub node: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub home: Option<u32>,
     /// Whether the task lies on the longest chain of its run.

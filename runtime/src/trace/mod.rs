@@ -3,15 +3,19 @@
 mod analysis;
 mod export;
 mod format;
+mod instrument;
 mod profile;
 mod spans;
+mod structure;
 mod synchronise;
 
 use std::sync::Arc;
 
 pub(crate) use export::Sources;
+pub(crate) use instrument::{LoopSpan, ReplaySpans, phase_span};
 pub use profile::{Communication, CriticalPath, PhaseProfile, Profile};
 use spans::Spans;
+pub use spans::trace_layer;
 use synchronise::Reading;
 
 use crate::{World, clock::Nanoseconds, graph::Shape, placement::Reach};
@@ -39,11 +43,20 @@ pub(crate) enum MessageKind {
 }
 
 pub(crate) struct MessageRecord {
+    pub run: u32,
+    pub node: u32,
     pub kind: MessageKind,
     pub phase: u16,
     pub bytes: usize,
     pub start: Nanoseconds,
     pub end: Nanoseconds,
+}
+
+struct RunRecord {
+    /// Absent for a parallel loop.
+    shape: Option<Arc<Shape>>,
+    start: Nanoseconds,
+    end: Nanoseconds,
 }
 
 /// Decides which runs are recorded, and keeps what the workers do not.
@@ -52,8 +65,7 @@ pub(crate) struct Recorder {
     /// The nodes of all runs, and of those recorded.
     seen: usize,
     recorded: usize,
-    /// The graph of each recorded run, if it had one.
-    runs: Vec<Option<Arc<Shape>>>,
+    runs: Vec<RunRecord>,
     spans: Spans,
     first_reading: Reading,
 }
@@ -75,9 +87,15 @@ impl Recorder {
         self.seen += nodes;
         (nodes > 0 && self.recorded < self.capacity).then(|| {
             self.recorded += nodes;
-            self.runs.push(shape.cloned());
+            self.runs.push(RunRecord { shape: shape.cloned(), start: 0, end: 0 });
             self.runs.len() as u32 - 1
         })
+    }
+
+    pub fn end(&mut self, run: u32, start: Nanoseconds, end: Nanoseconds) {
+        let record = &mut self.runs[run as usize];
+        record.start = start;
+        record.end = end;
     }
 
     pub fn note_host_work(&self, phase: &'static str, start: Nanoseconds, end: Nanoseconds) {

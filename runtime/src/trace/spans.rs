@@ -1,157 +1,179 @@
-//! Records the `tracing` spans of the host thread.
+//! Brings the `tracing` spans of a runtime's own thread into its trace.
 
 use std::{
-    collections::HashMap,
+    cell::RefCell,
     fmt,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, Weak},
     thread::{self, ThreadId},
 };
 
 use serde_json::{Map, Value};
 use tracing::{
-    Event, Metadata, Subscriber,
+    Subscriber, dispatcher,
     field::{Field, Visit},
     span::{Attributes, Id, Record},
-    subscriber::DefaultGuard,
+    subscriber::{self, DefaultGuard, NoSubscriber},
+};
+use tracing_subscriber::{
+    Layer, Registry,
+    filter::filter_fn,
+    layer::{Context, SubscriberExt},
+    registry::LookupSpan,
 };
 
+use super::instrument::TARGET;
 use crate::{
     clock::{self, Nanoseconds},
     runtime::lock,
 };
 
-/// One stay inside a span.
-#[derive(Clone)]
-pub(super) struct Span {
-    pub name: &'static str,
-    pub fields: Map<String, Value>,
-    pub start: Nanoseconds,
-    pub end: Nanoseconds,
+thread_local! {
+    /// Those of the traced runtimes that this thread has made.
+    static LOGS: RefCell<Vec<Weak<Mutex<Log>>>> = const { RefCell::new(Vec::new()) };
 }
 
-impl Visit for Span {
+/// The layer that adds a program's spans to the timeline of [`Runtime::write_trace`](crate::Runtime::write_trace).
+///
+/// It takes the spans that are entered on the thread that made a runtime with [`Settings::trace`](crate::Settings),
+/// and does nothing otherwise. Add it to your subscriber, if you have one. If you have none, such a runtime sets one
+/// with this layer for its own thread, until it is dropped.
+///
+/// ```
+/// use tracing_subscriber::prelude::*;
+///
+/// let log = tracing_subscriber::fmt::layer();
+/// tracing_subscriber::registry().with(log).with(schurflow_runtime::trace_layer()).init();
+/// ```
+pub fn trace_layer<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
+    // The timeline has replays and tasks anyway, at a hundredth of the cost.
+    Collector.with_filter(filter_fn(|metadata| metadata.is_span() && metadata.target() != TARGET))
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Fields(pub Map<String, Value>);
+
+impl Visit for Fields {
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
         self.record_str(field, &format!("{value:?}"));
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        self.fields.insert(field.name().into(), value.into());
+        self.0.insert(field.name().into(), value.into());
     }
 }
 
-struct Live {
-    span: Span,
-    handles: usize,
-    entered: bool,
+/// One stay inside a span.
+#[derive(Clone)]
+pub(super) struct Stay {
+    pub name: &'static str,
+    pub fields: Fields,
+    pub start: Nanoseconds,
+    pub end: Nanoseconds,
 }
 
 #[derive(Default)]
 struct Log {
-    /// How many more spans may begin. Those begun are all kept, so no child lacks its parent.
+    /// How many more stays may begin. Those begun are all kept, so no child lacks its parent.
     room: usize,
-    last_id: u64,
-    live: HashMap<u64, Live>,
-    finished: Vec<Span>,
+    open: Vec<(Id, Stay)>,
+    finished: Vec<Stay>,
 }
 
-struct Collector(Arc<Mutex<Log>>);
-
-impl Collector {
-    fn with(&self, id: &Id, change: impl FnOnce(&mut Live)) {
-        lock(&self.0).live.get_mut(&id.into_u64()).map(change);
+impl Log {
+    fn take_room(&mut self) -> bool {
+        let has_room = self.room > 0;
+        self.room -= usize::from(has_room);
+        has_room
     }
 }
 
-impl Subscriber for Collector {
-    fn enabled(&self, metadata: &Metadata) -> bool {
-        metadata.is_span()
-    }
+fn for_each_log(mut change: impl FnMut(&mut Log)) {
+    // A span may close while its thread's locals are being dropped.
+    _ = LOGS.try_with(|logs| {
+        logs.borrow().iter().filter_map(Weak::upgrade).for_each(|log| change(&mut lock(&log)));
+    });
+}
 
-    fn new_span(&self, attributes: &Attributes) -> Id {
-        let (id, has_room) = {
-            let mut log = lock(&self.0);
-            let has_room = log.room > 0;
-            (log.last_id, log.room) = (log.last_id + 1, log.room.saturating_sub(1));
-            (log.last_id, has_room)
-        };
-        if has_room {
-            let mut span = Span { name: attributes.metadata().name(), fields: Map::new(), start: 0, end: 0 };
-            attributes.record(&mut span);
-            lock(&self.0).live.insert(id, Live { span, handles: 1, entered: false });
-        }
-        Id::from_u64(id)
-    }
+struct Collector;
 
-    fn record(&self, id: &Id, values: &Record) {
-        self.with(id, |live| values.record(&mut live.span));
-    }
-
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-
-    fn event(&self, _: &Event) {}
-
-    fn enter(&self, id: &Id) {
-        self.with(id, |live| (live.span.start, live.entered) = (clock::now(), true));
-    }
-
-    fn exit(&self, id: &Id) {
-        let Log { live, finished, room, .. } = &mut *lock(&self.0);
-        let Some(stay) = live.get_mut(&id.into_u64()) else { return };
-        finished.push(Span { end: clock::now(), ..stay.span.clone() });
-        stay.entered = false;
-        // A span may be entered again and again, and each further stay takes room too.
-        match room.checked_sub(1) {
-            Some(rest) => *room = rest,
-            None => _ = live.remove(&id.into_u64()),
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Collector {
+    fn on_new_span(&self, attributes: &Attributes, id: &Id, context: Context<S>) {
+        let mut is_wanted = false;
+        for_each_log(|log| is_wanted |= log.room > 0);
+        if let Some(span) = context.span(id).filter(|_| is_wanted) {
+            let mut fields = Fields::default();
+            attributes.record(&mut fields);
+            span.extensions_mut().replace(fields);
         }
     }
 
-    fn clone_span(&self, id: &Id) -> Id {
-        self.with(id, |live| live.handles += 1);
-        id.clone()
-    }
-
-    fn try_close(&self, id: Id) -> bool {
-        let mut closed = false;
-        self.with(&id, |live| {
-            live.handles -= 1;
-            closed = live.handles == 0;
+    fn on_record(&self, id: &Id, values: &Record, context: Context<S>) {
+        let Some(span) = context.span(id) else { return };
+        let mut extensions = span.extensions_mut();
+        let Some(fields) = extensions.get_mut::<Fields>() else { return };
+        values.record(fields);
+        for_each_log(|log| {
+            let stays = log.open.iter_mut().filter(|(open, _)| open == id);
+            stays.for_each(|(_, stay)| stay.fields = fields.clone());
         });
-        closed && lock(&self.0).live.remove(&id.into_u64()).is_some()
+    }
+
+    fn on_enter(&self, id: &Id, context: Context<S>) {
+        let Some(span) = context.span(id) else { return };
+        for_each_log(|log| {
+            if log.take_room() {
+                let fields = span.extensions().get::<Fields>().cloned().unwrap_or_default();
+                log.open.push((id.clone(), Stay { name: span.name(), fields, start: clock::now(), end: 0 }));
+            }
+        });
+    }
+
+    fn on_exit(&self, id: &Id, _: Context<S>) {
+        for_each_log(|log| {
+            if let Some(position) = log.open.iter().rposition(|(open, _)| open == id) {
+                let (_, stay) = log.open.remove(position);
+                log.finished.push(Stay { end: clock::now(), ..stay });
+            }
+        });
     }
 }
 
-/// The calling thread's subscriber, for as long as this lives.
+/// What [`trace_layer`] collects on the calling thread, for as long as this lives.
 pub(super) struct Spans {
     log: Arc<Mutex<Log>>,
     thread: ThreadId,
+    /// Present if the thread had no subscriber.
     guard: Option<DefaultGuard>,
 }
 
 impl Spans {
-    /// Keeps about the first `capacity` spans.
+    /// Keeps the first `capacity` stays.
     pub fn capture(capacity: usize) -> Self {
-        let log = Arc::new(Mutex::new(Log { room: 2 * capacity, ..Log::default() }));
-        let guard = Some(tracing::subscriber::set_default(Collector(log.clone())));
+        let log = Arc::new(Mutex::new(Log { room: capacity, ..Log::default() }));
+        LOGS.with_borrow_mut(|logs| {
+            logs.retain(|log| log.strong_count() > 0);
+            logs.push(Arc::downgrade(&log));
+        });
+        let has_none = dispatcher::get_default(|dispatch| dispatch.is::<NoSubscriber>());
+        let guard = has_none.then(|| subscriber::set_default(Registry::default().with(trace_layer())));
         Self { log, thread: thread::current().id(), guard }
     }
 
     pub fn add(&self, name: &'static str, start: Nanoseconds, end: Nanoseconds) {
         let mut log = lock(&self.log);
-        if log.room > 0 {
-            log.room = log.room.saturating_sub(2);
-            log.finished.push(Span { name, fields: Map::new(), start, end });
+        if log.take_room() {
+            log.finished.push(Stay { name, fields: Fields::default(), start, end });
         }
     }
 
-    /// The spans so far, outer ones first. Those still open end now.
-    pub fn snapshot(&self) -> Vec<Span> {
-        let (log, end) = (lock(&self.log), clock::now());
-        let open =
-            log.live.values().filter(|live| live.entered).map(|live| Span { end, ..live.span.clone() });
-        let mut spans: Vec<_> = log.finished.iter().cloned().chain(open).collect();
-        spans.sort_by_key(|span| span.start);
-        spans
+    /// The stays so far, outer ones first. Those still open end now.
+    pub fn snapshot(&self) -> Vec<Stay> {
+        let log = lock(&self.log);
+        let end = clock::now();
+        let open = log.open.iter().map(|(_, stay)| Stay { end, ..stay.clone() });
+        let mut stays: Vec<_> = log.finished.iter().cloned().chain(open).collect();
+        stays.sort_by_key(|stay| stay.start);
+        stays
     }
 }
 

@@ -36,11 +36,10 @@ pub(crate) fn catch<R>(work: impl FnOnce() -> R) -> Result<R, String> {
 pub(super) fn install_hook(world: World) {
     let standard = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        let ends_job = world.size() > 1 && !CATCHING.get();
-        if env::var_os("RUST_BACKTRACE").is_some_and(|value| value != "0") || !(ends_job || CATCHING.get()) {
+        if env::var_os("RUST_BACKTRACE").is_some_and(|value| value != "0") {
             standard(panic);
         }
-        if ends_job {
+        if !CATCHING.get() {
             world.fail(1, &panic.to_string());
         }
     }));
@@ -75,12 +74,33 @@ impl World {
     ///
     /// It is for errors that other ranks may not know of. If several ranks fail, only one prints.
     pub fn fail(&self, status: i32, message: &str) -> ! {
-        if self.transport.as_deref().is_some_and(|transport| transport.usable() && !elected(transport)) {
-            thread::sleep(GRACE);
+        match &self.transport {
+            Some(transport) => fail(&**transport, status, message),
+            None => {
+                complain(message);
+                process::exit(status)
+            }
         }
-        let origin = if self.size() > 1 { format!(" (on rank {})", self.rank()) } else { String::new() };
-        // One write keeps the line whole, and a closed stream must not keep the job alive.
-        _ = io::stderr().write_all(format!("error: {message}{origin}\n").as_bytes());
-        self.abort(status)
     }
+}
+
+pub(super) fn fail(transport: &dyn Transport, status: i32, message: &str) -> ! {
+    if transport.usable() && !elected(transport) {
+        thread::sleep(GRACE);
+    }
+    complain(&format!("{message} (on rank {})", transport.membership().rank));
+    transport.abort(status)
+}
+
+fn complain(message: &str) {
+    // One write keeps the line whole, and a closed stream must not keep the job alive.
+    _ = io::stderr().write_all(format!("error: {message}\n").as_bytes());
+}
+
+/// The message of a rank that would wait for ever for `what`.
+pub(crate) fn deadlock(what: &str) -> String {
+    format!(
+        "all ranks are waiting for one another, this one for {what}; every rank must run the same graphs and \
+         collective calls in the same order, with a receive for each send"
+    )
 }

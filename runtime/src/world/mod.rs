@@ -6,6 +6,8 @@ mod launcher;
 mod mpi;
 mod reduction;
 mod transport;
+#[cfg(feature = "cluster")]
+mod watchdog;
 
 use std::{
     fmt,
@@ -17,7 +19,7 @@ use std::{
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-pub(crate) use failure::catch;
+pub(crate) use failure::{catch, deadlock};
 pub(crate) use launcher::Launch;
 pub use reduction::Reduction;
 pub(crate) use reduction::Round;
@@ -40,7 +42,8 @@ impl World {
     /// Joins the job that a launcher such as `mpirun` started; without one, MPI is never started. In the
     /// environment, `SCHURFLOW_MPI=1` starts it under a launcher that is not recognised, and `0` never does.
     ///
-    /// From here on a panic on one rank ends them all. Call [`finish`](Self::finish) before the process exits.
+    /// On several ranks it sets a panic hook, so that a panic on one ends them all; one rank keeps its own.
+    /// Call [`finish`](Self::finish) before the process exits.
     ///
     /// # Errors
     /// On a second call, or if the launcher started ranks that this build cannot reach.
@@ -53,9 +56,31 @@ impl World {
         let world = Self::connect(launch)?;
         if world.size() == 1 {
             launch.check_alone()?;
+        } else {
+            failure::install_hook(world.clone());
         }
-        failure::install_hook(world.clone());
         Ok(world)
+    }
+
+    /// The ranks of one of the caller's communicators, for a program that has started MPI itself. Collective.
+    ///
+    /// The world uses a duplicate, which [`finish`](Self::finish) frees, and leaves MPI running. It sets no panic
+    /// hook.
+    ///
+    /// # Errors
+    /// If it joins two groups of ranks, or MPI's level of threading does not let this thread call it beside others.
+    #[cfg(feature = "cluster")]
+    pub fn on(communicator: &impl ::mpi::traits::Communicator) -> Result<Self, Error> {
+        Ok(Self::over(mpi::Mpi::on(communicator)?))
+    }
+
+    #[cfg(feature = "cluster")]
+    fn over(transport: mpi::Mpi) -> Self {
+        if transport.membership().size > 1 {
+            return Self { membership: transport.membership(), transport: Some(Arc::new(transport)) };
+        }
+        transport.finish();
+        Self::alone()
     }
 
     /// The rank that a launcher gave this process, if there is one. It does not start MPI, so a program with
@@ -68,11 +93,7 @@ impl World {
     fn connect(launch: Launch) -> Result<Self, Error> {
         #[cfg(feature = "cluster")]
         if launch.may_have_peers() {
-            let transport = mpi::Mpi::start()?;
-            if transport.membership().size > 1 {
-                return Ok(Self { membership: transport.membership(), transport: Some(Arc::new(transport)) });
-            }
-            transport.finish();
+            return Ok(Self::over(mpi::Mpi::start()?));
         }
         Ok(Self::alone())
     }
@@ -85,12 +106,18 @@ impl World {
         }
     }
 
-    /// Waits for all ranks and shuts MPI down. No clone may communicate afterwards.
+    /// Waits for all ranks and shuts MPI down, if this world started it. No clone may communicate afterwards.
+    /// If a graph's message was never received, it ends the job with an error.
     ///
     /// Dropping a world does not do this, since a rank that left early would wait for ever for the others.
     pub fn finish(&self) {
         if let Some(transport) = self.transport.as_deref().filter(|transport| transport.usable()) {
-            self.barrier();
+            let mut surplus = [transport.surplus() as f64];
+            self.all_reduce(&mut surplus, Reduction::Sum);
+            if surplus[0] > 0.0 {
+                let cure = "every send of a graph needs a receive in its peer's";
+                self.fail(1, &format!("{} of the job's messages were never received; {cure}", surplus[0]));
+            }
             transport.finish();
         }
     }

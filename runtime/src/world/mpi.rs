@@ -2,30 +2,43 @@
 //!
 //! It uses the C interface, because requests must outlive any Rust scope and be polled without allocating.
 //! Every call is non-blocking and waited for here, so that waiting ranks yield however MPI is configured.
-//! MPI's default error handler ends the job, so no call returns a failure.
+//! The communicator's error handler ends the job, so no call returns a failure.
 
 use std::{
     ffi::{c_int, c_void},
     mem::MaybeUninit,
     process, ptr,
     sync::{
-        Mutex, MutexGuard, PoisonError,
+        Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering},
     },
     thread::{self, ThreadId},
     time::Duration,
 };
 
-use mpi::ffi::{self, MPI_Comm, MPI_Datatype, MPI_Request, MPI_Status};
+use mpi::{
+    ffi::{self, MPI_Comm, MPI_Datatype, MPI_Request, MPI_Status},
+    traits::Communicator,
+};
 
-use super::transport::{Completion, Direction, Membership, Tag, Transfer, Transport};
-use crate::{Error, clock::Patience};
+use super::{
+    failure,
+    transport::{Completion, Direction, Membership, Tag, Transfer, Transport},
+    watchdog::{self, Watchdog},
+};
+use crate::{
+    Error,
+    clock::{self, Nanoseconds, Patience},
+    runtime::lock,
+};
 
 /// Counts are C integers, so longer data go in pieces.
 const PIECE_BYTES: usize = 1 << 30;
 const FIRST_MESSAGE_TAG: c_int = 3;
 /// Time for the launcher to forward a rank's last words: MPI does not promise that they outlive an abort.
 const FORWARDING: Duration = Duration::from_millis(200);
+/// Time for a rank that is deadlocked in a graph to speak first, since it can say more.
+const DEFERENCE: Duration = Duration::from_secs(1);
 
 fn tag_number(tag: Tag) -> c_int {
     match tag {
@@ -40,7 +53,7 @@ fn count(length: usize) -> c_int {
     c_int::try_from(length).expect("one MPI message holds fewer than 2^31 items")
 }
 
-/// The transfers under way. The last two lists are scratch for polling.
+/// The transfers under way. The indices and statuses are scratch for polling.
 #[derive(Default)]
 struct Pending {
     requests: Vec<MPI_Request>,
@@ -48,6 +61,8 @@ struct Pending {
     purposes: Vec<(usize, Option<usize>)>,
     indices: Vec<c_int>,
     statuses: Vec<MaybeUninit<MPI_Status>>,
+    /// See [`Transport::surplus`].
+    surplus: i64,
 }
 
 pub(super) struct Mpi {
@@ -60,6 +75,9 @@ pub(super) struct Mpi {
     double: MPI_Datatype,
     null: MPI_Request,
     pending: Mutex<Pending>,
+    watchdog: Mutex<Watchdog>,
+    /// Whether MPI was started here, and so ends here.
+    finalises: bool,
 }
 
 // SAFETY: the handles are used only after `enter` has checked that the caller is the owning thread.
@@ -69,12 +87,13 @@ unsafe impl Sync for Mpi {}
 
 impl Mpi {
     pub fn start() -> Result<Self, Error> {
+        let interval = watchdog::interval()?;
         let (mut started, mut provided) = (0, 0);
         // SAFETY: MPI is initialised once, before any other call, and all pointers are to live locals.
         unsafe {
             ffi::MPI_Initialized(&mut started);
             if started != 0 {
-                return Err(Error::Launch("MPI was already started by other code".into()));
+                return Err(Error::Launch("MPI was already started by other code; use `World::on`".into()));
             }
             crate::holding_sigterm(|| {
                 ffi::MPI_Init_thread(
@@ -87,21 +106,60 @@ impl Mpi {
             if provided < ffi::RSMPI_THREAD_FUNNELED {
                 return Err(Error::Launch("this MPI library does not support threads".into()));
             }
-            let membership = find_membership();
+            Ok(Self { finalises: true, ..Self::duplicate(ffi::RSMPI_COMM_WORLD, interval) })
+        }
+    }
+
+    pub fn on(communicator: &impl Communicator) -> Result<Self, Error> {
+        let interval = watchdog::interval()?;
+        let refuse = |why: &str| Err(Error::Launch(why.into()));
+        let (mut level, mut is_main, mut has_two_groups) = (0, 0, 0);
+        // SAFETY: a communicator exists only while MPI runs. Any thread may ask the first two questions, and the
+        // answers let this one go on.
+        unsafe {
+            ffi::MPI_Query_thread(&mut level);
+            ffi::MPI_Is_thread_main(&mut is_main);
+            if level < ffi::RSMPI_THREAD_FUNNELED {
+                return refuse("MPI was started for one thread; ask it for `MPI_THREAD_FUNNELED` or more");
+            }
+            if is_main == 0 && level < ffi::RSMPI_THREAD_MULTIPLE {
+                return refuse(
+                    "without `MPI_THREAD_MULTIPLE`, only the thread that started MPI can make a world",
+                );
+            }
+            ffi::MPI_Comm_test_inter(communicator.as_raw(), &mut has_two_groups);
+            if has_two_groups != 0 {
+                return refuse("a world needs an intracommunicator; merge the two groups first");
+            }
+            Ok(Self::duplicate(communicator.as_raw(), interval))
+        }
+    }
+
+    /// # Safety
+    /// The communicator must be live, and this thread must be allowed to call MPI.
+    unsafe fn duplicate(communicator: MPI_Comm, interval: Nanoseconds) -> Self {
+        let mut everyone = communicator;
+        // SAFETY: passed on to the caller. `enter` keeps the watchdog to this thread.
+        unsafe {
+            ffi::MPI_Comm_dup(communicator, &mut everyone);
+            ffi::MPI_Comm_set_errhandler(everyone, ffi::RSMPI_ERRORS_ARE_FATAL);
+            let membership = find_membership(everyone);
             // Ranks bound to a core each also see fewer cores than ranks, and lose little by yielding.
             let crowded =
                 thread::available_parallelism().is_ok_and(|cores| cores.get() < membership.ranks_on_node);
-            Ok(Self {
+            Self {
                 membership,
                 owner: thread::current().id(),
                 finished: AtomicBool::new(false),
                 patience: Patience::new(crowded),
-                everyone: ffi::RSMPI_COMM_WORLD,
+                everyone,
                 byte: ffi::RSMPI_UINT8_T,
                 double: ffi::RSMPI_DOUBLE,
                 null: ffi::RSMPI_REQUEST_NULL,
                 pending: Mutex::default(),
-            })
+                watchdog: Mutex::new(Watchdog::new(everyone, interval)),
+                finalises: false,
+            }
         }
     }
 
@@ -111,20 +169,31 @@ impl Mpi {
 
     fn pending(&self) -> MutexGuard<'_, Pending> {
         self.enter();
-        self.pending.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.pending)
+    }
+
+    fn watchdog(&self) -> MutexGuard<'_, Watchdog> {
+        self.enter();
+        lock(&self.watchdog)
     }
 
     /// Starts an operation and waits for it, so that it borrows its buffers no longer than this call.
     fn complete(&self, start: impl FnOnce(&mut MPI_Request)) {
-        self.enter();
+        self.watchdog().moved = true;
         let mut request = self.null;
         start(&mut request);
+        let started = clock::now();
         self.patience.wait_until(|| {
             let mut finished = 0;
             // SAFETY: the request is live or null.
             unsafe { ffi::MPI_Test(&mut request, &mut finished, ffi::RSMPI_STATUS_IGNORE) };
+            if finished == 0 && self.is_deadlocked(clock::since(started)) {
+                thread::sleep(DEFERENCE);
+                failure::fail(self, 1, &failure::deadlock("a collective call"));
+            }
             finished != 0
         });
+        self.watchdog().moved = true;
     }
 
     /// # Safety
@@ -149,13 +218,13 @@ impl Mpi {
 }
 
 /// # Safety
-/// MPI must have been initialised by this thread.
-unsafe fn find_membership() -> Membership {
+/// As for [`Mpi::duplicate`].
+unsafe fn find_membership(everyone: MPI_Comm) -> Membership {
     let (mut rank, mut size, mut ranks_on_node, mut found) = (0, 0, 0, 0);
     let mut largest_tag: *const c_int = ptr::null();
     // SAFETY: all pointers are to live locals, and MPI's own attribute lives as long as MPI.
     unsafe {
-        let (everyone, mut neighbours) = (ffi::RSMPI_COMM_WORLD, ffi::RSMPI_COMM_NULL);
+        let mut neighbours = ffi::RSMPI_COMM_NULL;
         ffi::MPI_Comm_rank(everyone, &mut rank);
         ffi::MPI_Comm_size(everyone, &mut size);
         ffi::MPI_Comm_split_type(
@@ -169,7 +238,12 @@ unsafe fn find_membership() -> Membership {
         let mut node = rank;
         ffi::MPI_Bcast((&raw mut node).cast(), 1, ffi::RSMPI_INT32_T, 0, neighbours);
         ffi::MPI_Comm_free(&mut neighbours);
-        ffi::MPI_Comm_get_attr(everyone, ffi::MPI_TAG_UB as c_int, (&raw mut largest_tag).cast(), &mut found);
+        ffi::MPI_Comm_get_attr(
+            ffi::RSMPI_COMM_WORLD,
+            ffi::MPI_TAG_UB as c_int,
+            (&raw mut largest_tag).cast(),
+            &mut found,
+        );
         // The standard promises at least this many.
         let largest_tag = if found != 0 { *largest_tag } else { 32767 };
         Membership {
@@ -206,12 +280,14 @@ impl Transport for Mpi {
         let request = unsafe {
             self.begin((direction, peer, tag), (values.as_ptr().cast(), values.len(), self.double))
         };
+        self.watchdog().moved = true;
+        pending.surplus += if direction == Direction::Send { 1 } else { -1 };
         pending.requests.push(request);
         pending.purposes.push((token, (direction == Direction::Receive).then_some(values.len())));
     }
 
     fn poll(&self, completions: &mut Vec<Completion>) {
-        let Pending { requests, purposes, indices, statuses } = &mut *self.pending();
+        let Pending { requests, purposes, indices, statuses, .. } = &mut *self.pending();
         if requests.is_empty() {
             return;
         }
@@ -223,6 +299,10 @@ impl Transport for Mpi {
             let statuses = statuses.as_mut_ptr().cast();
             ffi::MPI_Testsome(length, requests.as_mut_ptr(), &mut finished, indices.as_mut_ptr(), statuses);
         }
+        if finished == 0 {
+            return;
+        }
+        self.watchdog().moved = true;
         let indices = &mut indices[..finished as usize];
         for (&index, status) in indices.iter().zip(statuses) {
             let (token, expected) = purposes[index as usize];
@@ -293,6 +373,14 @@ impl Transport for Mpi {
         });
     }
 
+    fn is_deadlocked(&self, waited: Nanoseconds) -> bool {
+        self.watchdog().is_deadlocked(waited)
+    }
+
+    fn surplus(&self) -> i64 {
+        self.pending().surplus
+    }
+
     fn announce_failure(&self) {
         self.enter();
         for peer in (0..self.membership.size).filter(|&peer| peer != self.membership.rank) {
@@ -329,10 +417,16 @@ impl Transport for Mpi {
     }
 
     fn finish(&self) {
-        self.enter();
+        self.watchdog().finish(self.everyone);
         self.finished.store(true, Ordering::Relaxed);
+        let mut everyone = self.everyone;
         // SAFETY: this is the owning thread, and `enter` refuses all later calls.
-        unsafe { ffi::MPI_Finalize() };
+        unsafe {
+            ffi::MPI_Comm_free(&mut everyone);
+            if self.finalises {
+                ffi::MPI_Finalize();
+            }
+        }
     }
 
     fn abort(&self, status: i32) -> ! {

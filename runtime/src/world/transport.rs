@@ -3,6 +3,8 @@
 
 use std::ptr::NonNull;
 
+use crate::clock::Nanoseconds;
+
 /// Where a rank stands in its job.
 #[derive(Clone, Copy)]
 pub(crate) struct Membership {
@@ -72,6 +74,12 @@ pub(crate) trait Transport: Send + Sync {
 
     /// Sends one number to each rank, and receives one from each.
     fn all_to_all(&self, outgoing: &[u64], incoming: &mut [u64]);
+
+    /// For a rank that has `waited` for a transfer, and has nothing else to do: whether it would wait for ever.
+    fn is_deadlocked(&self, waited: Nanoseconds) -> bool;
+
+    /// How many more transfers this rank has posted as sends than as receives.
+    fn surplus(&self) -> i64;
 
     /// Tells the other ranks that this one has failed.
     fn announce_failure(&self);

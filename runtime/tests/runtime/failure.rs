@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use schurflow_runtime::{Data, Executor, GraphBuilder, Home, Runtime, Task, World};
+use schurflow_runtime::{Data, Executor, GraphBuilder, Home, Runtime, Task, TaskBuilder, World};
 
 use crate::{alone, every_runtime, settings};
 
@@ -103,4 +103,26 @@ fn absurd_thread_counts_are_refused() {
         let error = Runtime::new(World::alone(), &settings(threads, Executor::Graph)).err().unwrap();
         assert!(error.to_string().contains("number of threads must be from 1"));
     }
+}
+
+#[test]
+fn a_running_graph_blocks_only_conflicting_graphs() {
+    let [read, written] = [0, 0].map(Data::new);
+    let graph_that = |declare: &dyn Fn(TaskBuilder) -> TaskBuilder| {
+        let mut builder = GraphBuilder::new();
+        declare(builder.task("inner")).run(|_| ());
+        builder.build()
+    };
+    let others = [
+        graph_that(&|task| task.reads(&read)),
+        graph_that(&|task| task.writes(&read)),
+        graph_that(&|task| task.reads(&written)),
+    ];
+    let inner = alone(1, Executor::Graph);
+    let mut builder = GraphBuilder::new();
+    builder.task("outer").reads(&read).writes(&written).run(move |_| {
+        assert_eq!(others.each_ref().map(|other| inner.run(other).is_ok()), [true, false, false]);
+    });
+    alone(1, Executor::Graph).run(&builder.build()).unwrap();
+    *written.write() = *read.read();
 }

@@ -1,12 +1,13 @@
 //! Starting processes, and binding their threads.
 
 use std::{
-    env,
+    env, panic,
     process::{Command, Output},
+    sync::atomic::{AtomicBool, Ordering},
     thread,
 };
 
-use schurflow_runtime::World;
+use schurflow_runtime::{GraphBuilder, Runtime, World};
 
 const CHILD: &str = "SCHURFLOW_TEST_CHILD";
 
@@ -36,7 +37,14 @@ fn without_a_launcher_the_world_is_one_rank_and_starts_once() {
     if let Some(output) = relaunch(&["env"]) {
         return assert_passed(&output);
     }
+    static HOOKED: AtomicBool = AtomicBool::new(false);
+    panic::set_hook(Box::new(|_| HOOKED.store(true, Ordering::Relaxed)));
     let world = World::start().unwrap();
+    let mut builder = GraphBuilder::new();
+    builder.task("fail").run(|_| panic!("lost a face"));
+    let outcome = Runtime::new(world.clone(), &Default::default()).unwrap().run(&builder.build());
+    drop(panic::take_hook());
+    assert!(outcome.is_err() && HOOKED.load(Ordering::Relaxed), "one rank keeps its own panic hook");
     assert_eq!((world.rank(), world.size(), world.ranks_on_node()), (0, 1, 1));
     assert_eq!([world.all_gather(&[7]), world.gather(0, &[7]), world.all_to_all(&[vec![7]])], [[[7]]; 3]);
     assert!(World::start().unwrap_err().to_string().contains("only once"));
@@ -54,7 +62,7 @@ fn several_ranks_need_the_cluster_feature() {
 
 #[cfg(all(feature = "hwloc", target_os = "linux"))]
 pub mod binding {
-    use schurflow_runtime::{Memory, Pin, Runtime, Settings};
+    use schurflow_runtime::{Memory, Pin, Settings};
 
     use super::*;
 

@@ -7,6 +7,7 @@ mod parallel;
 #[cfg(feature = "cluster")]
 mod ranks;
 mod scheduling;
+mod spans;
 mod trace;
 
 use std::{
@@ -33,7 +34,13 @@ fn alone(threads: usize, executor: Executor) -> Runtime {
 fn every_runtime(world: &World) -> impl Iterator<Item = Runtime> {
     let choices =
         EXECUTORS.into_iter().flat_map(|executor| (1..=3).map(move |threads| settings(threads, executor)));
-    choices.map(|settings| Runtime::new(world.clone(), &settings).unwrap())
+    // On several ranks, also with a thread that only communicates.
+    let dedicated = choices.clone().filter(|settings| world.size() > 1 && settings.threads > Some(1));
+    let dedicated = dedicated.map(|mut settings| {
+        settings.communication_thread = true;
+        settings
+    });
+    choices.chain(dedicated).map(|settings| Runtime::new(world.clone(), &settings).unwrap())
 }
 
 /// Blocks until another task raises `flag`, which proves that the two were under way together.

@@ -9,6 +9,7 @@ use std::{
 
 use proptest::{prelude::*, strategy::ValueTree, test_runner::TestRunner};
 use schurflow_runtime::{Data, Executor, GraphBuilder, Home, Profile, Reduction, Runtime, World};
+use tracing::level_filters::LevelFilter;
 
 use crate::{
     EXECUTORS,
@@ -17,15 +18,23 @@ use crate::{
     launch::{assert_passed, relaunch},
     scheduling::{DATA, Mixer, seeded},
     settings,
+    spans::Entries,
 };
 
 /// Long enough that MPI sends it only once the receive is posted.
 const LONG: usize = 10_000;
 
+const IMPATIENT: &str = "SCHURFLOW_DEADLOCK_SECONDS=1";
+
 /// Runs the calling test as a job, in which each rank calls `body`.
 fn job(ranks: usize, body: impl FnOnce(&World)) -> Option<Output> {
+    job_with(&[], ranks, body)
+}
+
+/// The same, with more variables in the environment.
+fn job_with(variables: &[&str], ranks: usize, body: impl FnOnce(&World)) -> Option<Output> {
     let ranks = ranks.to_string();
-    relaunch(&["mpirun", "--bind-to", "none", "-n", &ranks]).or_else(|| {
+    relaunch(&[&["env"], variables, &["mpirun", "--bind-to", "none", "-n", &ranks]].concat()).or_else(|| {
         let world = World::start().unwrap();
         body(&world);
         world.finish();
@@ -38,7 +47,7 @@ fn passes_on(sizes: &[usize], body: impl Fn(&World)) {
 }
 
 fn ends_the_job(status: i32, message: &str, body: impl FnOnce(&World)) {
-    if let Some(output) = job(3, body) {
+    if let Some(output) = job_with(&[IMPATIENT], 3, body) {
         let errors = String::from_utf8_lossy(&output.stderr);
         assert_eq!((output.status.code(), errors.matches(message).count()), (Some(status), 1), "{errors}");
     }
@@ -357,4 +366,113 @@ fn a_short_message_is_an_error() {
         }
         _ = Runtime::new(world.clone(), &settings(1, Executor::Graph)).unwrap().run(&builder.build());
     });
+}
+
+/// Runs a graph that only rank 1 has put anything in.
+fn run_on_rank_1(world: &World, threads: usize, executor: Executor, declare: impl FnOnce(&mut GraphBuilder)) {
+    let mut builder = GraphBuilder::new();
+    if world.rank() == 1 {
+        declare(&mut builder);
+    }
+    _ = Runtime::new(world.clone(), &settings(threads, executor)).unwrap().run(&builder.build());
+}
+
+#[test]
+fn a_receive_without_a_send_is_an_error() {
+    ends_the_job(1, "this one for message 1 from rank 2 of a graph, in phase `edge`", |world| {
+        run_on_rank_1(world, 2, Executor::Graph, |builder| {
+            let incoming = Data::new(vec![0.0]);
+            builder.receive(2, &incoming);
+            builder.task("edge").reads(&incoming).run(|_| ());
+        });
+    });
+}
+
+#[test]
+fn a_reduction_that_other_ranks_skip_is_an_error() {
+    ends_the_job(1, "this one for a reduction", |world| {
+        run_on_rank_1(world, 1, Executor::Loops, |builder| builder.all_reduce(&Data::new(vec![0.0])));
+    });
+}
+
+#[test]
+fn a_send_without_a_receive_is_an_error() {
+    ends_the_job(1, "1 of the job's messages were never received", |world| {
+        run_on_rank_1(world, 1, Executor::Graph, |builder| builder.send(0, &Data::new(vec![0.0])));
+    });
+}
+
+#[test]
+fn a_collective_call_that_other_ranks_skip_is_an_error() {
+    ends_the_job(1, "this one for a collective call", |world| {
+        if world.rank() == 1 {
+            world.all_gather(&[0]);
+        }
+    });
+}
+
+#[test]
+fn a_slow_rank_is_no_deadlock() {
+    const SLOW: Duration = Duration::from_secs(1);
+    let output = job_with(&["SCHURFLOW_DEADLOCK_SECONDS=0.2"], 2, |world| {
+        let delay = SLOW * world.rank() as u32;
+        let outgoing = Data::new(vec![1.0]);
+        let mut builder = GraphBuilder::new();
+        // Worker 0 has nothing to do but wait, on both ranks.
+        builder.task("slow").writes(&outgoing).run(move |_| thread::sleep(delay));
+        let incoming = declare_swap(&mut builder, world, &outgoing);
+        builder.all_reduce(&incoming);
+        let mut settings = settings(2, Executor::Graph);
+        settings.communication_thread = true;
+        Runtime::new(world.clone(), &settings).unwrap().run(&builder.build()).unwrap();
+        assert_eq!(*incoming.read(), [2.0]);
+        // The job ends with a roll call that only rank 0 has joined.
+        thread::sleep(delay / 4);
+    });
+    output.inspect(assert_passed);
+}
+
+#[test]
+fn a_communication_thread_posts_the_messages_and_runs_no_task() {
+    passes_on(&[2], |world| {
+        let mut settings = settings(3, Executor::Graph);
+        settings.communication_thread = true;
+        let runtime = Runtime::new(world.clone(), &settings).unwrap();
+        let mut builder = GraphBuilder::new();
+        let incoming = declare_swap(&mut builder, world, &Data::new(vec![0.0; 4]));
+        builder.task("floating").reads(&incoming).run(|_| ());
+        for piece in 0..20 {
+            builder.task("piece").home(Home::new(piece, 20)).run(|_| thread::sleep(Duration::from_millis(1)));
+        }
+        let entries = Entries::of(LevelFilter::TRACE, || {
+            runtime.for_each("set-up", 6, |_| ());
+            runtime.run(&builder.build()).unwrap();
+        });
+        let caller = thread::current().id();
+        let tasks = entries.threads("/task ");
+        assert!(tasks.len() == 27 && !tasks.contains(&caller));
+        for kind in ["send", "receive"] {
+            let fields = format!("kind={kind:?} peer={} bytes=32", 1 - world.rank());
+            assert_eq!(entries.threads(&fields), [caller]);
+        }
+    });
+}
+
+#[test]
+fn worlds_on_the_halves_of_a_communicator_stay_apart_and_leave_mpi_running() {
+    use schurflow_runtime::mpi::{self, Threading, topology::Color, traits::*};
+    if let Some(output) = relaunch(&["mpirun", "--bind-to", "none", "-n", "3"]) {
+        return assert_passed(&output);
+    }
+    let (universe, _) = mpi::initialize_with_threading(Threading::Funneled).unwrap();
+    let everyone = universe.world();
+    let half = everyone.split_by_color(Color::with_value(everyone.rank() % 2)).unwrap();
+    let world = World::on(&half).unwrap();
+    let sum = Data::new(vec![f64::from(everyone.rank() + 10)]);
+    let mut builder = GraphBuilder::new();
+    builder.all_reduce(&sum);
+    Runtime::new(world.clone(), &settings(2, Executor::Graph)).unwrap().run(&builder.build()).unwrap();
+    assert_eq!((world.size(), sum.read()[0]), if everyone.rank() == 1 { (1, 11.0) } else { (2, 22.0) });
+    world.finish();
+    everyone.barrier();
 }

@@ -103,6 +103,11 @@ fn a_trace_holds_spans_tasks_steals_and_the_critical_path() {
     let critical = |name| named(name).iter().filter(|event| event["args"]["critical"] == true).count();
     assert_eq!(["fork", AWKWARD, "join", "meet"].map(critical), [1; 4]);
 
+    let structure = &named("graph")[0]["args"];
+    assert_eq!(structure["predecessors"], json!([[], [0], [1]]));
+    assert_eq!(named("replay")[0]["args"], json!({"run": 0, "graph": structure["graph"]}));
+    assert_eq!(["run", "node"].map(|key| &named("join")[0]["args"][key]), [0, 2]);
+
     let profile = profile_of(&text).unwrap();
     assert!(profile.local_steals + profile.remote_steals > 0);
     assert_eq!(named("local steal").len() as u64, profile.local_steals);
