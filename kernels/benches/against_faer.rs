@@ -1,4 +1,4 @@
-//! Our dense fronts beside faer's, on one thread, and faer's sparse LU.
+//! Our products, inverses and fronts beside faer's, on one thread, and faer's sparse LU.
 //!
 //! `cargo bench --bench against_faer`. The sparse figures belong beside the factorisation and preconditioner
 //! rows of `schurflow bench configs/vortex.toml --threads 1`, whose matrix has the same blocks.
@@ -10,12 +10,12 @@ use bumpalo::Bump;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::Solve;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place};
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Accum, Mat, Par};
-use schurflow_kernels::dense::{Front, FrontStore, MatrixOf, Precision};
+use schurflow_kernels::dense::{Eliminator, Front, FrontStore, MatrixOf, Precision, TileEntry, Update};
 
 const CELLS: usize = 16;
 
@@ -26,6 +26,31 @@ fn least_milliseconds(repeats: usize, mut work: impl FnMut()) -> f64 {
         1e3 * started.elapsed().as_secs_f64()
     };
     (0..repeats).map(time).fold(f64::INFINITY, f64::min)
+}
+
+/// The product and the inverse of a square tile, in single precision.
+fn tile(size: usize) {
+    let operations = 2.0 * (size as f64).powi(3);
+    let repeats = (1e9 / operations).clamp(10.0, 3000.0) as usize;
+    let rate = |work: &mut dyn FnMut()| 1e-6 * operations / least_milliseconds(repeats, work);
+    let whole = Mat::from_fn(size, size, |i, j| fastrand::f32() + if i == j { size as f32 } else { 0.0 });
+    let arena = Bump::new();
+    let [left, right, mut result] = [(); 3].map(|()| {
+        let mut matrix = MatrixOf::<f32>::new(&arena, size, size);
+        (0..size).for_each(|column| matrix.column_mut(column).copy_from_slice(whole.col_as_slice(column)));
+        matrix
+    });
+    let ours = rate(&mut || result.subtract_product(&left, &right));
+    let theirs = rate(&mut || f32::multiply_packed(Update::Subtract, &mut result, &left, &right));
+    print!("tile of {size}, in GFLOP/s: product {ours:.0}, and {theirs:.0} with faer; ");
+
+    let mut eliminator = Eliminator::new(&arena, size, size, &[1.0]);
+    let ours = rate(&mut || {
+        result.copy_corner(&left, 0);
+        eliminator.eliminate(&mut result, size);
+    });
+    let theirs = rate(&mut || _ = black_box(whole.partial_piv_lu().inverse()));
+    println!("inverse {ours:.0}, and {theirs:.0} with faer");
 }
 
 /// One front's partial LU factorisation in single precision. Ours includes storing the factors.
@@ -92,6 +117,9 @@ fn sparse_lu(order: usize) {
 
 fn main() {
     fastrand::seed(1);
+    for size in [16, 32, 64, 80, 100, 128, 200, 256, 320, 400, 512] {
+        tile(size);
+    }
     for (pivots, border) in
         [(16, 96), (64, 64), (196, 112), (128, 384), (400, 800), (1000, 1500), (2000, 2000)]
     {

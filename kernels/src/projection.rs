@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 
 use crate::basis::Basis;
-use crate::dense::{Eliminator, Matrix};
+use crate::dense::Matrix;
 use crate::lagrange::{Lagrange, invert};
 use crate::quadrature::Rule;
 use crate::shape::{Point, Shape};
@@ -89,7 +89,7 @@ impl Projector {
         for (index, moment) in moments.iter().enumerate() {
             system.column_mut(count + index % variables)[index / variables] = *moment;
         }
-        Eliminator::new(arena, count, count + variables, &[1.0]).eliminate(&mut system, count);
+        system.solve_augmented(arena);
         for (index, moment) in moments.iter_mut().enumerate() {
             *moment = system.column(count + index % variables)[index / variables];
         }

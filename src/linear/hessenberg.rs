@@ -5,6 +5,8 @@
 //! has bent the basis, and the norm of what is left of `w` follows from Pythagoras. Since a good
 //! preconditioner makes `w` nearly `v`, the products are taken with `w − v`, which avoids the cancellation.
 
+use schurflow_kernels::dense::UpperTriangle;
+
 /// A basis vector with less than this share of its square outside the earlier ones is only rounding error.
 const BREAKDOWN: f64 = 1e-6;
 
@@ -19,9 +21,9 @@ pub(super) struct Hessenberg {
     factors: Vec<f64>,
     /// The norm of the residual when the cycle began.
     pub initial_residual: f64,
-    /// Upper triangles, by column: the Cholesky factor, and the rotated Hessenberg matrix.
-    cholesky: Vec<Vec<f64>>,
-    triangle: Vec<Vec<f64>>,
+    cholesky: UpperTriangle,
+    /// The Hessenberg matrix after the rotations.
+    rotated: UpperTriangle,
     rotations: Vec<Givens>,
     right_side: Vec<f64>,
 }
@@ -44,15 +46,14 @@ impl Givens {
 
 impl Hessenberg {
     pub fn new(capacity: usize) -> Self {
-        let triangle: Vec<_> = (1..=capacity).map(|height| vec![0.0; height]).collect();
         Self {
             size: 0,
             exhausted: false,
             scale: 0.0,
             factors: vec![0.0; capacity],
             initial_residual: 0.0,
-            cholesky: triangle.clone(),
-            triangle,
+            cholesky: UpperTriangle::new(capacity),
+            rotated: UpperTriangle::new(capacity),
             rotations: vec![Givens { cosine: 1.0, sine: 0.0 }; capacity],
             right_side: vec![0.0; capacity + 1],
         }
@@ -84,26 +85,25 @@ impl Hessenberg {
         let last = self.size;
 
         // The Cholesky factor gains the column of v.
-        let (earlier, newest) = self.cholesky.split_at_mut(last);
-        let column = &mut newest[0];
-        column.iter_mut().zip(products).for_each(|(entry, [with_v, _])| *entry = *with_v);
-        let pivot = column[last] - solve_transposed(earlier, &mut column[..last]);
-        if pivot <= BREAKDOWN * column[last] {
+        let coordinates = &mut self.factors[..=last];
+        coordinates.iter_mut().zip(products).for_each(|(entry, [with_v, _])| *entry = *with_v);
+        self.cholesky.solve_transposed(&mut coordinates[..last]);
+        let pivot = coordinates[last] - squared_norm(&coordinates[..last]);
+        if pivot <= BREAKDOWN * coordinates[last] {
             return self.set_next_norm(0.0);
         }
-        column[last] = pivot.sqrt();
+        coordinates[last] = pivot.sqrt();
+        self.cholesky.column_mut(last).copy_from_slice(coordinates);
 
         // The coordinates of w in the orthonormalised basis are the new column, and what is left lies below it.
-        let cholesky = &self.cholesky[..=last];
-        let coordinates = &mut self.factors[..=last];
         coordinates.iter_mut().zip(products).for_each(|(entry, [_, with_w])| *entry = *with_w);
-        let explained = solve_transposed(cholesky, coordinates);
-        let left = (square - explained).max(f64::EPSILON * square).sqrt();
-        let column = &mut self.triangle[last];
-        for row in 0..=last {
-            column[row] = coordinates[row] + cholesky[last][row];
+        self.cholesky.solve_transposed(coordinates);
+        let left = (square - squared_norm(coordinates)).max(f64::EPSILON * square).sqrt();
+        let column = self.rotated.column_mut(last);
+        for (row, of_v) in self.cholesky.column(last).iter().enumerate() {
+            column[row] = coordinates[row] + of_v;
         }
-        solve(cholesky, coordinates);
+        self.cholesky.solve(coordinates);
 
         // Rotations keep the matrix triangular.
         for (row, rotation) in self.rotations[..last].iter().enumerate() {
@@ -124,7 +124,7 @@ impl Hessenberg {
     /// Finds the factors of the best combination of the preconditioned vectors.
     pub fn finish(&mut self) {
         self.factors[..self.size].copy_from_slice(&self.right_side[..self.size]);
-        solve(&self.triangle[..self.size], &mut self.factors[..self.size]);
+        self.rotated.solve(&mut self.factors[..self.size]);
     }
 
     fn set_next_norm(&mut self, norm: f64) {
@@ -133,18 +133,6 @@ impl Hessenberg {
     }
 }
 
-/// Solves with an upper triangle in place.
-fn solve(columns: &[Vec<f64>], x: &mut [f64]) {
-    for (j, column) in columns.iter().enumerate().rev() {
-        x[j] /= column[j];
-        (0..j).for_each(|i| x[i] -= column[i] * x[j]);
-    }
-}
-
-/// Solves with the transpose of an upper triangle in place, and returns the solution's squared norm.
-fn solve_transposed(columns: &[Vec<f64>], x: &mut [f64]) -> f64 {
-    for (j, column) in columns.iter().enumerate() {
-        x[j] = (x[j] - column.iter().zip(&x[..j]).map(|(a, b)| a * b).sum::<f64>()) / column[j];
-    }
-    x.iter().map(|x| x * x).sum()
+fn squared_norm(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum()
 }

@@ -1,7 +1,7 @@
 //! The last few of a sequence of vectors, with their scalar products, for small least-squares fits.
 
 use bumpalo::Bump;
-use schurflow_kernels::dense::{Eliminator, Matrix};
+use schurflow_kernels::dense::Matrix;
 
 use super::algebra::{Algebra, ERROR_NORM, Register, Registers, STATE};
 use crate::Result;
@@ -82,7 +82,7 @@ impl History {
             system.column_mut(i)[i] += RIDGE;
             system.column_mut(count)[i] = scale(i) * values[i];
         }
-        Eliminator::new(&self.arena, count, count + 1, &[1.0]).eliminate(&mut system, count);
+        system.solve_augmented(&self.arena);
         for i in 0..count {
             values[i] = scale(i) * system.column(count)[i];
         }

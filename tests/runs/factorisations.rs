@@ -30,6 +30,23 @@ fn the_direct_solver_is_exact_on_any_number_of_ranks() {
 }
 
 #[test]
+fn fronts_of_many_tiles_are_exact_on_ranks_and_keep_their_bits_on_threads() {
+    for method in ["space.method=dg", "space.method=primal-hdg"] {
+        let settings = [method, "mesh.cells=[10, 9]", "space.order=3", "time={ step = 0.02, end = 0.02 }"];
+        let job = Job::new(CHANNEL);
+        for ranks in [3, 1] {
+            let summary = job.run(ranks, &settings);
+            assert_eq!(summary["linear_iterations"], summary["newton_iterations"], "{method}, {ranks} ranks");
+        }
+        let overrides = settings.map(|setting| format!("--set={setting}"));
+        let mut threaded = vec!["run", "flow.toml", "--threads=3", "--output=threaded"];
+        threaded.extend(overrides.iter().map(String::as_str));
+        job.tool(&threaded);
+        assert_eq!(job.diff("out", "threaded")["density"]["max"], 0.0, "{method}");
+    }
+}
+
+#[test]
 fn ilu_loses_nothing_to_ranks_unless_it_is_given_subdomains() {
     for method in ["space.method=dg", "space.method=primal-hdg"] {
         let iterations = |ranks: usize, more: &str| {

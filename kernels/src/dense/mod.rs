@@ -3,6 +3,7 @@
 mod batch;
 mod elimination;
 mod front;
+mod library;
 mod matrix;
 mod precision;
 mod product;
@@ -15,6 +16,7 @@ mod vector;
 pub use batch::{MatrixBatch, MatrixBatchOf};
 pub use elimination::Eliminator;
 pub use front::{Front, FrontStore};
+pub use library::{TileEntry, UpperTriangle};
 pub use matrix::{Matrix, MatrixOf};
 pub use precision::{Entry, Number, Precision};
 pub use product::Update;

@@ -2,6 +2,7 @@
 
 mod dense;
 mod fronts;
+mod library;
 mod polynomials;
 mod shapes;
 mod vectors;

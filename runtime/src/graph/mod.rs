@@ -39,7 +39,8 @@ impl Home {
         self.count
     }
 
-    pub(crate) fn worker(self, workers: usize) -> usize {
+    /// Which of so many workers it belongs with.
+    pub fn worker(self, workers: usize) -> usize {
         (u64::from(self.index) * workers as u64 / u64::from(self.count)) as usize
     }
 
