@@ -42,6 +42,13 @@ pub(super) fn complain(error: &Error) {
     _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
 }
 
+/// The first rank speaks for all.
+pub(super) fn warn(text: &str) {
+    if is_first_rank() {
+        _ = io::stderr().write_all(format!("warning: {text}\n").as_bytes());
+    }
+}
+
 /// Whether this process is alone or a launcher's first, as far as can be told without MPI.
 pub(super) fn is_first_rank() -> bool {
     World::launched_rank().is_none_or(|rank| rank == 0)

@@ -2,6 +2,7 @@
 
 mod case;
 mod console;
+mod log;
 mod mesh;
 mod new;
 mod run;
@@ -129,6 +130,8 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         // A failure here would have the launcher end the first rank before it has spoken.
         _ => return 0,
     };
+    log::start();
+    let _span = (world.size() > 1).then(|| tracing::info_span!("rank", number = world.rank()).entered());
     let status = match command.map(|command| command.execute(&world)) {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {

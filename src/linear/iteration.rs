@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use schurflow_runtime::{Graph, Runtime};
+use tracing::field::Empty;
 
 use super::gmres::{Gmres, Guess};
 use super::map::LinearMap;
@@ -106,11 +107,13 @@ impl Iteration {
 
     /// Solves to the settings' tolerance or, if they have none, to `wanted`, in at most so many iterations.
     pub fn solve(&self, runtime: &Runtime, wanted: f64, most: usize) -> Result<Outcome> {
-        let _span = tracing::info_span!("linear solve").entered();
-        match &self.procedure {
-            Procedure::Once(once) => self.solve_directly(runtime, once),
-            Procedure::Restarted(restarted) => self.solve_in_cycles(runtime, restarted, wanted, most),
-        }
+        let span = tracing::info_span!("linear solve", iterations = Empty, reduction = Empty).entered();
+        let outcome = match &self.procedure {
+            Procedure::Once(once) => self.solve_directly(runtime, once)?,
+            Procedure::Restarted(restarted) => self.solve_in_cycles(runtime, restarted, wanted, most)?,
+        };
+        span.record("iterations", outcome.iterations).record("reduction", outcome.reduction);
+        Ok(outcome)
     }
 
     fn solve_directly(&self, runtime: &Runtime, once: &Once) -> Result<Outcome> {

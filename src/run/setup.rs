@@ -138,6 +138,7 @@ fn runtime_settings(case: &Case, options: &Options) -> Settings {
     settings.trace = options.trace.is_some();
     settings.latency = Duration::from_secs_f64(case.runtime.latency);
     settings.executor = case.runtime.executor.into();
+    settings.communication_thread = case.runtime.communication_thread;
     settings.pin = case.runtime.pin.into();
     settings.memory = case.runtime.memory.into();
     settings

@@ -7,6 +7,7 @@ mod failures;
 mod fields;
 mod folder;
 mod internal;
+mod log;
 mod meshes;
 mod published;
 #[cfg(feature = "cluster")]

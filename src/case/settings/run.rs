@@ -32,6 +32,8 @@ section! {
         pub executor: Executor,
         pub pin: Pin,
         pub memory: Memory,
+        /// Keeps the first of each rank's threads for messages, so that none waits behind a long task.
+        pub communication_thread: bool,
         /// Elements per task; chosen from the mesh and order when absent.
         #[schemars(range(min = 1, max = 1_000_000))]
         pub patch_size: Option<usize>,
