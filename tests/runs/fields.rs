@@ -65,14 +65,21 @@ fn mixed_hdg_writes_its_own_gradient() {
 
 #[test]
 #[cfg(feature = "cluster")]
-fn the_ranks_of_a_node_each_write_a_piece_of_one_file() {
+fn the_ranks_of_a_node_write_one_piece_together() {
     let job = Job::new(CHANNEL);
     job.run(3, &["time.end=0.1"]);
     let file = "fields/step-000001/step-000001.vtu";
     assert!(job.text("out/fields.pvd").contains(&format!(r#"timestep="0.1" file="{file}""#)));
     assert_eq!(std::fs::read_dir(job.path("out/fields/step-000001")).unwrap().count(), 1);
-    assert_eq!(job.text(&format!("out/{file}")).matches("<Piece ").count(), 3);
-    assert_eq!(job.array(&format!("out/{file}"), "density").len(), 9 * 9);
+    assert_eq!(job.text(&format!("out/{file}")).matches("<Piece ").count(), 1, "meshio reads only one");
+    job.expect(0, 1, &["time.end=0.1", "--output=alone"]);
+    let [together, alone] = ["out", "alone"].map(|run| {
+        let mut values = job.array(&format!("{run}/{file}"), "velocity");
+        values.sort_by(f64::total_cmp);
+        values
+    });
+    assert_eq!(together.len(), 3 * 9 * 9);
+    together.iter().zip(alone).for_each(|(&found, expected)| assert_near(found, expected, 1e-9));
 }
 
 #[test]

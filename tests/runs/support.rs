@@ -117,17 +117,13 @@ impl Job {
         reader.records().map(|record| record.unwrap()[place].to_owned()).collect()
     }
 
-    /// One point array of a VTU file, as `[piece][point][component]` flattened.
+    /// One point array of a VTU file, as `[point][component]` flattened.
     pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
         use base64::prelude::{BASE64_STANDARD, Engine};
         let text = self.text(file);
-        let mut values = Vec::new();
-        for element in text.split(&format!("Name=\"{name}\"")).skip(1) {
-            let bytes = BASE64_STANDARD.decode(element.split(['>', '<']).nth(1).unwrap()).unwrap();
-            values.extend(bytes.as_chunks().0[1..].iter().map(|&word| f64::from_ne_bytes(word)));
-        }
-        assert!(!values.is_empty(), "{file} has no {name}");
-        values
+        let element = text.split_once(&format!("Name=\"{name}\"")).expect(name).1;
+        let bytes = BASE64_STANDARD.decode(element.split(['>', '<']).nth(1).unwrap()).unwrap();
+        bytes.as_chunks().0[1..].iter().map(|&word| f64::from_ne_bytes(word)).collect()
     }
 
     /// Checks that the history has each step of the summary exactly once.

@@ -4,4 +4,5 @@ mod cells;
 pub(crate) mod flow;
 mod frame;
 pub(crate) mod series;
+mod share;
 pub(crate) mod vtu;

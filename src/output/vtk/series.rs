@@ -8,6 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use schurflow_runtime::World;
 
 use super::frame::{Claim, Frame};
+use super::share::Stretch;
 use super::vtu::{Piece, envelope};
 use crate::Result;
 use crate::output::disk::files::write_whole;
@@ -51,18 +52,20 @@ impl Series {
     }
 
     /// Collective. Each rank writes its own piece, and the frame is listed once all have.
-    pub fn add(&self, world: &World, name: &str, time: f64, piece: Piece) -> Transaction {
+    pub fn add(&self, world: &World, name: &str, time: f64, mut piece: Piece) -> Transaction {
         let rank = world.rank();
-        let claims = world.all_gather(&[Claim { node: world.node(), bytes: piece.length() }]).concat();
+        let claims = world.all_gather(&[Claim { node: world.node(), size: piece.size() }]).concat();
         let frame =
             Arc::new(Frame::new(&self.path.parent().unwrap_or(Path::new("")).join(FIELDS), name, claims));
+        piece.follow(frame.size_before(rank));
+        let share = frame.share(rank, &world.all_gather(&Stretch::all_of(&piece)));
         let file = format!("{FIELDS}/{name}/{}", frame.entry());
         let index = piece.index(&frame.files());
         let drafts = if rank == 0 { frame.drafts() } else { Vec::new() };
         let series = self.clone();
         let write = {
             let frame = frame.clone();
-            move || frame.write_piece(rank, &piece)
+            move || frame.write_piece(rank, &share, &piece)
         };
         Transaction::default().then(write).then_on_root(world, move || {
             frame.publish(drafts, &index)?;

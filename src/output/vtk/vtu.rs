@@ -1,9 +1,8 @@
-//! VTK's XML files: a piece of Lagrange cells for each rank, the files that hold pieces, and the index of those.
+//! VTK's XML files: a rank's piece of Lagrange cells, the markup round its arrays, and the index of several files.
 
-use std::io::{self, Write};
+use std::iter::Sum;
 
-use base64::prelude::BASE64_STANDARD;
-use base64::write::EncoderWriter;
+use bytemuck::{Pod, Zeroable};
 use schurflow_runtime::Runtime;
 
 use super::cells::cells_of;
@@ -11,8 +10,6 @@ use crate::output::field::{Cell, Field, Stencil, per_shape};
 
 /// The cells that one task samples.
 const BLOCK_CELLS: usize = 16;
-
-pub(super) const GRID: &str = "UnstructuredGrid";
 
 /// Values at the lattice points of some cells in turn.
 pub(crate) struct Quantity {
@@ -40,20 +37,40 @@ pub(crate) struct Block<'a> {
 
 /// One rank's cells, sampled and ready to write. They share no points, since the solution jumps between them.
 pub(crate) struct Piece {
-    rank: usize,
     /// By block: the points, then each quantity.
     blocks: Vec<Vec<Quantity>>,
     connectivity: Vec<i64>,
     offsets: Vec<i64>,
     types: Vec<u8>,
     elements: Vec<i64>,
+    ranks: Vec<i64>,
 }
 
-/// A stretch of a piece's text.
-enum Segment<'a> {
-    Markup(String),
-    /// An array's bytes, in parts. They are written as one run of base64, after their length.
-    Data(Vec<&'a [u8]>),
+/// How much a piece holds.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Size {
+    points: usize,
+    cells: usize,
+    /// The entries of the connectivity.
+    connections: usize,
+}
+
+/// A piece's bytes of one array, between the markup that stands round that array in a file.
+pub(super) struct Array<'a> {
+    pub before: String,
+    pub parts: Vec<&'a [u8]>,
+    pub after: String,
+}
+
+impl Sum for Size {
+    fn sum<Sizes: Iterator<Item = Self>>(sizes: Sizes) -> Self {
+        sizes.fold(Self::default(), |sum, size| Self {
+            points: sum.points + size.points,
+            cells: sum.cells + size.cells,
+            connections: sum.connections + size.connections,
+        })
+    }
 }
 
 impl Piece {
@@ -73,12 +90,12 @@ impl Piece {
         // A rank without elements still names its arrays.
         let count = field.cells.len().div_ceil(BLOCK_CELLS).max(1);
         let mut piece = Self {
-            rank: runtime.world().rank(),
             blocks: runtime.map("output", count, sample_block),
             connectivity: Vec::new(),
             offsets: Vec::new(),
             types: Vec::new(),
             elements: Vec::new(),
+            ranks: Vec::new(),
         };
 
         let shown = per_shape(field.shapes(), |shape| cells_of(shape, order));
@@ -92,62 +109,51 @@ impl Piece {
             }
             first_point += cell.shape.count(order);
         }
+        piece.ranks = vec![runtime.world().rank() as i64; piece.types.len()];
         piece
     }
 
-    /// How many bytes [`Self::write`] writes.
-    pub(super) fn length(&self) -> usize {
-        let length = |segment: &Segment| match segment {
-            Segment::Markup(text) => text.len(),
-            Segment::Data(parts) => 4 * (size_of::<u64>() + total_bytes(parts)).div_ceil(3),
-        };
-        self.segments(&self.ranks()).iter().map(length).sum()
-    }
-
-    pub(super) fn write(&self, file: &mut dyn Write) -> io::Result<()> {
-        for segment in self.segments(&self.ranks()) {
-            match segment {
-                Segment::Markup(text) => file.write_all(text.as_bytes())?,
-                Segment::Data(parts) => {
-                    let mut encoder = EncoderWriter::new(&mut *file, &BASE64_STANDARD);
-                    encoder.write_all(&(total_bytes(&parts) as u64).to_ne_bytes())?;
-                    parts.iter().try_for_each(|part| encoder.write_all(part))?;
-                    encoder.finish()?;
-                }
-            }
+    pub(super) fn size(&self) -> Size {
+        Size {
+            points: self.blocks.iter().map(|block| block[0].values.len() / 3).sum(),
+            cells: self.types.len(),
+            connections: self.connectivity.len(),
         }
-        Ok(())
     }
 
-    fn ranks(&self) -> Vec<i64> {
-        vec![self.rank as i64; self.types.len()]
+    /// Numbers its points on from those of the pieces that come before it in a file.
+    pub(super) fn follow(&mut self, earlier: Size) {
+        self.connectivity.iter_mut().for_each(|point| *point += earlier.points as i64);
+        self.offsets.iter_mut().for_each(|offset| *offset += earlier.connections as i64);
     }
 
-    fn segments<'a>(&'a self, ranks: &'a [i64]) -> Vec<Segment<'a>> {
-        let markup = |text: &str| vec![Segment::Markup(format!("{text}\n"))];
+    /// What comes before the first array of a file and after the last.
+    pub(super) fn envelope(Size { points, cells, .. }: Size) -> [String; 2] {
+        let [head, tail] = envelope("UnstructuredGrid", "");
+        let opening = format!(r#"<Piece NumberOfPoints="{points}" NumberOfCells="{cells}">"#);
+        [format!("{head}{opening}\n"), format!("</Piece>\n{tail}")]
+    }
+
+    /// In the order of the file.
+    pub(super) fn arrays<'a>(&'a self) -> Vec<Array<'a>> {
         let integers = |name, values: &'a [i64]| array("Int64", name, 1, vec![bytemuck::cast_slice(values)]);
         let quantity = |place: usize| {
             let Quantity { name, components, .. } = self.blocks[0][place];
             let parts = self.blocks.iter().map(|block| bytemuck::cast_slice(&block[place].values));
             array("Float64", name, components, parts.collect())
         };
-        let points = self.blocks.iter().map(|block| block[0].values.len() / 3).sum::<usize>();
-        let segments = [
-            markup(&format!(r#"<Piece NumberOfPoints="{points}" NumberOfCells="{}">"#, self.types.len())),
-            markup("<Points>"),
-            quantity(0),
-            markup("</Points>\n<Cells>"),
+        let cells = vec![
             integers("connectivity", &self.connectivity),
             integers("offsets", &self.offsets),
             array("UInt8", "types", 1, vec![&self.types]),
-            markup("</Cells>\n<CellData>"),
-            integers("element", &self.elements),
-            integers("rank", ranks),
-            markup("</CellData>\n<PointData>"),
-            (1..self.blocks[0].len()).flat_map(quantity).collect(),
-            markup("</PointData>\n</Piece>"),
         ];
-        segments.into_iter().flatten().collect()
+        let sections = [
+            section("Points", vec![quantity(0)]),
+            section("Cells", cells),
+            section("CellData", vec![integers("element", &self.elements), integers("rank", &self.ranks)]),
+            section("PointData", (1..self.blocks[0].len()).map(quantity).collect()),
+        ];
+        sections.into_iter().flatten().collect()
     }
 
     /// The text of a `.pvtu` file, which joins files of pieces like this one.
@@ -176,13 +182,20 @@ pub(super) fn envelope(kind: &str, attributes: &str) -> [String; 2] {
     [format!("<?xml version=\"1.0\"?>\n{file}\n<{kind}{attributes}>\n"), format!("</{kind}>\n</VTKFile>\n")]
 }
 
-fn array<'a>(kind: &str, name: &str, components: usize, parts: Vec<&'a [u8]>) -> Vec<Segment<'a>> {
-    let tag = format!(
+fn array<'a>(kind: &str, name: &str, components: usize, parts: Vec<&'a [u8]>) -> Array<'a> {
+    let before = format!(
         r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#
     );
-    vec![Segment::Markup(tag), Segment::Data(parts), Segment::Markup("</DataArray>\n".into())]
+    Array { before, parts, after: "</DataArray>\n".into() }
 }
 
-fn total_bytes(parts: &[&[u8]]) -> usize {
-    parts.iter().map(|part| part.len()).sum()
+/// Puts some arrays inside a tag.
+fn section<'a>(tag: &str, mut arrays: Vec<Array<'a>>) -> Vec<Array<'a>> {
+    if let Some(first) = arrays.first_mut() {
+        first.before.insert_str(0, &format!("<{tag}>\n"));
+    }
+    if let Some(last) = arrays.last_mut() {
+        last.after += &format!("</{tag}>\n");
+    }
+    arrays
 }
