@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import schurflow
 
 STEP = 0.1
-# Ten times the mass of the fluid that the cylinder displaces. A body much lighter than that fluid needs iterations
+# Ten times the mass of the fluid that the cylinder displaces. A body about as light as that fluid needs iterations
 # between the two solvers within each step.
 MASS = 10 * math.pi / 4
 # Near the period at which a fixed cylinder sheds, so that the two lock in.
@@ -45,11 +45,11 @@ class Body:
 def couple(flow: schurflow.Simulation, body: Body) -> tuple[list[float], list[float]]:
     """Advances both to the flow's end. Returns the time and the body's height after each step."""
     times, heights = [], []
-    lift = earlier_lift = 0.0
+    impulse = lift = earlier_lift = 0.0
     while not flow.finished:
-        # The lift is extrapolated to the middle of the step, and the spring acts at the mean of its two ends. Both are
-        # of second order, and the spring alone would keep its energy exactly.
-        force = 1.5 * lift - 0.5 * earlier_lift - STIFFNESS * (body.height + body.velocity * STEP / 2)
+        # The mean lift is extrapolated from the last two steps, and the spring acts at the mean of this one's ends.
+        # Both are of second order, and the spring alone would keep its energy exactly.
+        force = 2 * lift - earlier_lift - STIFFNESS * (body.height + body.velocity * STEP / 2)
         acceleration = force / (MASS + STIFFNESS * STEP**2 / 4)
         elapsed = f"(t - {flow.time})"
         path = f"{body.height} + {body.velocity}*{elapsed} + {acceleration / 2}*{elapsed}^2"
@@ -58,7 +58,8 @@ def couple(flow: schurflow.Simulation, body: Body) -> tuple[list[float], list[fl
 
         body.height += body.velocity * STEP + acceleration * STEP**2 / 2
         body.velocity += acceleration * STEP
-        earlier_lift, lift = lift, float(flow.forces["wall"]["force"][1])
+        earlier_impulse, impulse = impulse, float(flow.forces["wall"]["impulse"][1])
+        earlier_lift, lift = lift, (impulse - earlier_impulse) / STEP
         times.append(flow.time)
         heights.append(body.height)
     return times, heights
