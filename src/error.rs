@@ -22,12 +22,12 @@ pub struct Error {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Location {
     name: String,
-    excerpt: Option<Excerpt>,
+    quotation: Option<Quotation>,
 }
 
 /// The offending line, cut to fit a terminal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Excerpt {
+struct Quotation {
     line: usize,
     text: String,
     /// In characters of `text`.
@@ -63,7 +63,7 @@ impl Error {
 
     /// Names the file or argument at fault.
     pub(crate) fn at(self, name: impl fmt::Display) -> Self {
-        Self { place: Some(Box::new(Location { name: name.to_string(), excerpt: None })), ..self }
+        Self { place: Some(Box::new(Location { name: name.to_string(), quotation: None })), ..self }
     }
 
     /// Points at a line of a file, counted from 1.
@@ -85,9 +85,9 @@ impl Error {
         let text = (before.chars().skip(column - start).chain(after.chars().take(CONTEXT)))
             .map(|character| if character.is_control() { ' ' } else { character })
             .collect();
-        let excerpt = Some(Excerpt { line, text, marked: start..start + width.max(1) });
+        let quotation = Some(Quotation { line, text, marked: start..start + width.max(1) });
         let name = format!("{}:{line}:{}", file.display(), column + 1);
-        Self { place: Some(Box::new(Location { name, excerpt })), ..self }
+        Self { place: Some(Box::new(Location { name, quotation })), ..self }
     }
 
     /// What went wrong, without the place or the cure.
@@ -111,7 +111,7 @@ impl fmt::Display for Error {
         out.write_str(&self.message)?;
         if let Some(place) = &self.place {
             write!(out, "\n  --> {}", place.name)?;
-            if let Some(Excerpt { line, text, marked }) = &place.excerpt {
+            if let Some(Quotation { line, text, marked }) = &place.quotation {
                 let (indent, marks) = (" ".repeat(marked.start), "^".repeat(marked.len()));
                 write!(out, "\n{line:>5} | {text}\n      | {indent}{marks}")?;
             }

@@ -8,7 +8,7 @@ use schurflow_runtime::World;
 
 use super::case::CaseArguments;
 use crate::output::team;
-use crate::run::{Options, Sweep, scan};
+use crate::run::{self, Options, Scan};
 use crate::{Result, text};
 
 const EXAMPLES: &str = "\
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     case: CaseArguments,
     /// A key of the case, with a list of values or FIRST:LAST:STEP
     #[arg(value_name = "KEY=VALUES", value_parser = parse)]
-    sweep: Sweep,
+    scan: Scan,
     /// Start every point from the case's initial state, and not from the last point's flow
     #[arg(long)]
     afresh: bool,
@@ -53,18 +53,18 @@ pub(super) struct Arguments {
 impl Arguments {
     /// Returns the exit status.
     pub fn execute(self, world: &World) -> Result<u8> {
-        let Self { case, sweep, afresh, threads, output, resume, overwrite, quiet } = self;
+        let Self { case, scan, afresh, threads, output, resume, overwrite, quiet } = self;
         let mut case = case.load(world)?;
         if let Some(folder) = output {
             case = team::agree(world, case.with_output(folder))?;
         }
         let threads = threads.map(NonZeroUsize::get);
         let options = Options { threads, resume, overwrite, trace: None, quiet, handle_signals: true };
-        scan(world, &case, &sweep, afresh, &options)
+        run::scan(world, &case, &scan, afresh, &options)
     }
 }
 
-fn parse(argument: &str) -> Result<Sweep, String> {
+fn parse(argument: &str) -> Result<Scan, String> {
     let (key, values) = argument.split_once('=').ok_or("write it as in flow.angle_of_attack=0,2,4")?;
     let numbers: Option<Vec<f64>> = values.split(':').map(|number| number.trim().parse().ok()).collect();
     let values = match numbers.as_deref() {
@@ -75,7 +75,7 @@ fn parse(argument: &str) -> Result<Sweep, String> {
     if values.iter().any(String::is_empty) {
         return Err("a value is missing".into());
     }
-    Ok(Sweep { key: key.trim().into(), values })
+    Ok(Scan { key: key.trim().into(), values })
 }
 
 /// Includes `last` if a step lands on it, rounding error aside.
@@ -114,7 +114,7 @@ mod tests {
 
     #[test]
     fn values_are_a_range_or_a_list() {
-        let values = |argument: &str| parse(argument).map(|sweep| sweep.values.join(" | "));
+        let values = |argument: &str| parse(argument).map(|scan| scan.values.join(" | "));
         assert_eq!(values("a=-0.3:0.2:0.1").unwrap(), "-0.3 | -0.2 | -0.1 | 0 | 0.1 | 0.2");
         assert_eq!(values("a=4:-1:-2").unwrap(), "4 | 2 | 0");
         assert_eq!(values("a=7").unwrap(), "7");

@@ -107,7 +107,8 @@ fn with_span(flat: Census, settings: &MeshSettings) -> Result<Census> {
 
 fn refuse_excess(census: &Census) -> Result<()> {
     if census.total() > MOST || census.nodes() > MOST as f64 {
-        let (elements, gibibytes) = (census.total(), census.bytes() / f64::from(1 << 30));
+        let elements = census.total();
+        let gibibytes = census.bytes() / f64::from(1 << 30);
         return Err(Error::input(format!(
             "a mesh of {elements} elements is too large: it alone needs {gibibytes:.0} GiB of memory on the first rank"
         ))

@@ -62,14 +62,14 @@ impl Cells {
         }
     }
 
-    /// Elements whose nodes `place` gives, from an element and a node of its lattice. A node that elements
-    /// share is placed once, by the first of them in `sequence`; `vertices` says which do share.
+    /// Elements whose nodes `position_of` gives, from an element and a node of its lattice. A node that
+    /// elements share is placed once, by the first of them in `sequence`; `vertices` says which do share.
     pub fn sample<Vertices: IntoIterator<Item = u32>>(
         order: usize,
         shapes: Vec<Shape>,
         sequence: impl IntoIterator<Item = usize>,
         vertices: impl Fn(usize) -> Vertices,
-        mut place: impl FnMut(usize, usize) -> Point,
+        mut position_of: impl FnMut(usize, usize) -> Point,
     ) -> Self {
         let mut cells = Self::new(order, Vec::new(), shapes);
         let shares = ByShape::new(|shape| cells.lattices[shape].shares());
@@ -77,7 +77,7 @@ impl Cells {
         for element in sequence {
             for (node, shares) in shares[cells.shapes[element]].iter().enumerate() {
                 let mut create = || {
-                    cells.nodes.push(place(element, node));
+                    cells.nodes.push(position_of(element, node));
                     cells.nodes.len() as u32 - 1
                 };
                 let number = if shares.contains(&0) {
@@ -136,7 +136,7 @@ impl Cells {
     }
 
     /// Where an element is, for a message.
-    pub fn place(&self, element: usize) -> String {
+    pub fn show_element(&self, element: usize) -> String {
         show(&self.centre(element)[..self.dimension])
     }
 
@@ -172,7 +172,7 @@ impl Cells {
     }
 
     /// Where a face is, for a message.
-    pub fn side_place(&self, side: Side) -> String {
+    pub fn show_side(&self, side: Side) -> String {
         show(&self.side_centre(side)[..self.dimension])
     }
 

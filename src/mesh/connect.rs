@@ -69,22 +69,29 @@ impl Mesh {
         let lowest = |side| self.cells.side_vertices(side).min().unwrap_or(0) as usize;
         let mut ends = vec![0; self.cells.nodes.len()];
         self.cells.all_sides().for_each(|side| ends[lowest(side)] += 1);
-        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        // Each count becomes its bucket's start, which filling the bucket then moves to its end.
+        let mut total = 0;
+        for end in &mut ends {
+            total += std::mem::replace(end, total);
+        }
         let mut sides = vec![Side::default(); total];
         for side in self.cells.all_sides() {
             let end = &mut ends[lowest(side)];
             sides[*end] = side;
             *end += 1;
         }
-        let (mut start, mut bucket) = (0, Vec::new());
+        let mut start = 0;
+        let mut bucket = Vec::new();
         for end in ends {
             bucket.clear();
             bucket.extend(sides[start..end].iter().map(|&side| (self.cells.key(side), side)));
             bucket.sort_by_key(|entry| entry.0);
             start = end;
             for meeting in bucket.chunk_by(|a, b| a.0 == b.0).filter(|meeting| meeting.len() > 1) {
-                let (this, other) = (meeting[0].1, meeting[1].1);
-                let (mine, theirs) = (self.cells.side_array(this), self.cells.side_array(other));
+                let this = meeting[0].1;
+                let other = meeting[1].1;
+                let mine = self.cells.side_array(this);
+                let theirs = self.cells.side_array(other);
                 let found = orientation(self.cells.side_shape(this), |i, j| mine[i] == theirs[j]);
                 let fault =
                     match found.filter(|&found| meeting.len() == 2 && self.opposed(this, other, found)) {
@@ -97,7 +104,8 @@ impl Mesh {
                     };
                 let labels: Vec<_> =
                     meeting.iter().map(|entry| label(entry.1.element as usize).to_string()).collect();
-                let (labels, place) = (labels.join(" and "), self.cells.place(this.element as usize));
+                let labels = labels.join(" and ");
+                let place = self.cells.show_element(this.element as usize);
                 return Err(Error::input(format!(
                     "the mesh is tangled near {place}: elements {labels} {fault}"
                 ))
@@ -119,7 +127,8 @@ impl Mesh {
     /// Whether two elements lie on opposite sides of the face at which they meet.
     pub(super) fn opposed(&self, this: Side, other: Side, orientation: Orientation) -> bool {
         let handedness = |side: Side, orientation| {
-            let (shape, face) = (self.cells.host(side), usize::from(side.face));
+            let shape = self.cells.host(side);
+            let face = usize::from(side.face);
             let at =
                 |point: Point| shape.face_point(face, shape.face_shape(face).reorient(orientation, point));
             let tangent = |tip| minus(at(tip), at([0.0; 3]));

@@ -78,13 +78,16 @@ impl Mesh {
         let gauge = Gauge::probing(cells);
         let ratios = (0..cells.len()).map(|element| (gauge.ratio(element), element));
         let (jacobian_ratio, worst) = ratios.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((1.0, 0));
-        let (mut aspect_ratio, mut shortest_edge, mut longest_edge) = (1.0_f64, f64::INFINITY, 0.0_f64);
+        let mut aspect_ratio = 1.0_f64;
+        let mut shortest_edge = f64::INFINITY;
+        let mut longest_edge = 0.0_f64;
         for element in 0..cells.len() {
             let lengths = || cells.edge_lengths(element);
-            let (shortest, longest) =
-                (lengths().fold(f64::INFINITY, f64::min), lengths().fold(0.0, f64::max));
+            let shortest = lengths().fold(f64::INFINITY, f64::min);
+            let longest = lengths().fold(0.0, f64::max);
             aspect_ratio = aspect_ratio.max(longest / shortest);
-            (shortest_edge, longest_edge) = (shortest_edge.min(shortest), longest_edge.max(longest));
+            shortest_edge = shortest_edge.min(shortest);
+            longest_edge = longest_edge.max(longest);
         }
         let worst_at = cells.centre(worst)[..cells.dimension].to_vec();
         Quality { jacobian_ratio, worst_at, aspect_ratio, shortest_edge, longest_edge }

@@ -50,7 +50,7 @@ impl Mesh {
             "{faces} faces of the boundary `{}` coincide with other boundary faces, as at {}, so the flow \
              cannot cross there",
             self.boundaries[boundary],
-            self.cells.side_place(example)
+            self.cells.show_side(example)
         )
     }
 
@@ -67,7 +67,7 @@ impl Mesh {
             None => format!(
                 "the mesh has {count} unconnected parts, each with a flow of its own; the smallest is near {}; \
                  if that is a solid body, leave it out of the mesh",
-                self.cells.place(smallest[0] as usize)
+                self.cells.show_element(smallest[0] as usize)
             ),
         };
         Some(Warning { kind: "mesh-parts".into(), text })

@@ -58,7 +58,7 @@ impl Mesh {
             {
                 return Err(Error::input(format!(
                     "at {}, a quadrilateral face of element {} meets a triangular face of element {}",
-                    cells.side_place(quad),
+                    cells.show_side(quad),
                     label(quad.element as usize),
                     label(triangle.element as usize),
                 ))

@@ -38,7 +38,8 @@ impl<M: Adjacency> Bisection<'_, M> {
         }
         let bounds = Bounds::of(items.iter().map(|item| item.centre));
         let axes = bounds.axes();
-        let (mut axis, mut first) = (axes[0], items.len() / 2);
+        let mut axis = axes[0];
+        let mut first = items.len() / 2;
         if items.len() > self.run {
             first = items.len().div_ceil(self.run) / 2 * self.run;
             // Among stretched elements the longest axis is not the one that cuts the fewest faces.

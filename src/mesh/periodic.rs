@@ -37,8 +37,15 @@ pub(super) struct Joints<'a> {
     kept_apart: Vec<usize>,
     /// Each motion, then its inverse.
     motions: Vec<Isometry>,
-    /// Two nodes, and the motion that carries the first onto the second.
-    copies: Vec<(u32, u32, usize)>,
+    copies: Vec<NodeCopy>,
+}
+
+#[derive(Clone, Copy)]
+struct NodeCopy {
+    original: u32,
+    copy: u32,
+    /// The one among [`Joints::motions`] that carries the original onto its copy.
+    motion: usize,
 }
 
 impl<'a> Joints<'a> {
@@ -94,7 +101,7 @@ impl<'a> Joints<'a> {
             // Some writers list the nodes on a surface's rim only under its curves and points.
             let listed = own.is_disjoint(&rim).then_some(&rim);
             let belongs = |node| own.contains(&node) || listed.is_some_and(|rim| rim.contains(&node));
-            let originals = self.open(|side, _| self.mesh.cells.side_vertices(side).all(belongs));
+            let originals = self.open_sides(|side, _| self.mesh.cells.side_vertices(side).all(belongs));
             self.join_all(&originals, motion)?;
         }
         Ok(())
@@ -105,7 +112,7 @@ impl<'a> Joints<'a> {
         let Some(motion) = record.stated.and_then(Isometry::cleaned) else { return Ok(()) };
         let faces: HashSet<FaceKey> = record.faces.iter().copied().collect();
         // The faces that a file leaves out are those in no group.
-        let originals = self.open(|side, boundary| match faces.is_empty() {
+        let originals = self.open_sides(|side, boundary| match faces.is_empty() {
             true => self.mesh.boundaries[boundary] == UNNAMED,
             false => faces.contains(&self.mesh.cells.key(side)),
         });
@@ -122,8 +129,8 @@ impl<'a> Joints<'a> {
         for (boundary, half) in halves.iter().enumerate() {
             let Some((pair, left)) = half else { continue };
             let partner = Some((pair.clone(), !left));
-            let these = self.open(|_, other| other == boundary);
-            let those = self.open(|_, other| halves[other] == partner);
+            let these = self.open_sides(|_, other| other == boundary);
+            let those = self.open_sides(|_, other| halves[other] == partner);
             if !these.is_empty() && !parted.contains(&pair) {
                 let motion = self.motion_between(&these, &those);
                 let wanted = format!("periodic_{pair}_{}", if *left { 'r' } else { 'l' });
@@ -157,7 +164,7 @@ impl<'a> Joints<'a> {
         let mut shift = [0.0; 3];
         shift[axis] = self.bounds.extent()[axis];
         let [low, high] = [self.bounds.lower[axis], self.bounds.upper[axis]].map(|plane| {
-            self.open(|side, _| {
+            self.open_sides(|side, _| {
                 let tolerance = self.mesh.cells.tolerance(side).min(TOLERANCE * shift[axis]);
                 self.mesh.cells.side_corners(side).all(|corner| (corner[axis] - plane).abs() <= tolerance)
             })
@@ -178,20 +185,21 @@ impl<'a> Joints<'a> {
     /// round-off. A corner may be the copy of a copy. Tells whether any moved by more than round-off.
     pub fn finish(self) -> bool {
         let mut images: HashMap<u32, Vec<(u32, usize)>> = HashMap::new();
-        for &(original, copy, motion) in &self.copies {
+        for &NodeCopy { original, copy, motion } in &self.copies {
             images.entry(original).or_default().push((copy, motion));
             images.entry(copy).or_default().push((original, motion ^ 1));
         }
         let nodes = &mut self.mesh.cells.nodes;
-        let (mut placed, mut farthest) = (HashSet::new(), 0.0_f64);
-        for &(root, ..) in &self.copies {
+        let mut placed = HashSet::new();
+        let mut farthest = 0.0_f64;
+        for &NodeCopy { original: root, .. } in &self.copies {
             let mut pending = Vec::from_iter(placed.insert(root).then_some(root));
             while let Some(node) = pending.pop() {
                 for &(image, motion) in &images[&node] {
                     if placed.insert(image) {
                         let exact = self.motions[motion].apply(nodes[node as usize]);
-                        farthest = farthest
-                            .max(distance(exact, std::mem::replace(&mut nodes[image as usize], exact)));
+                        farthest = farthest.max(distance(exact, nodes[image as usize]));
+                        nodes[image as usize] = exact;
                         pending.push(image);
                     }
                 }
@@ -201,7 +209,7 @@ impl<'a> Joints<'a> {
     }
 
     /// The faces that are still on a boundary and pass a test.
-    fn open(&self, test: impl Fn(Side, usize) -> bool) -> Vec<Side> {
+    fn open_sides(&self, test: impl Fn(Side, usize) -> bool) -> Vec<Side> {
         let chosen =
             self.sides.iter().filter(|&&(side, boundary)| self.is_open(side) && test(side, boundary));
         chosen.map(|entry| entry.0).collect()
@@ -220,7 +228,7 @@ impl<'a> Joints<'a> {
             let Some(&single) = these.iter().chain(those).find(|&&side| self.is_open(side)) else {
                 return Ok(());
             };
-            format!("the face at {} has no partner", self.mesh.cells.side_place(single))
+            format!("the face at {} has no partner", self.mesh.cells.show_side(single))
         };
         Err(mismatch(format!("{what} cannot be periodic: {reason}")))
     }
@@ -247,7 +255,8 @@ impl<'a> Joints<'a> {
         let mut partner = None;
         self.centres.search(motion.apply(cells.side_centre(original)), tolerance, |candidate| {
             let copy = self.sides[candidate].0;
-            let (mine, theirs) = (cells.side_array(original), cells.side_array(copy));
+            let mine = cells.side_array(original);
+            let theirs = cells.side_array(copy);
             let found = orientation(face, |i, j| cells.side_shape(copy) == face && meet(mine[i], theirs[j]));
             let found = found.filter(|&found| self.is_open(copy) && self.mesh.opposed(original, copy, found));
             partner = partner.or(found.map(|found| (copy, found)));
@@ -262,24 +271,27 @@ impl<'a> Joints<'a> {
         let cells = &self.mesh.cells;
         for [a, b] in cells.facing_nodes(original, copy, found) {
             if distance(motion.apply(cells.position(a)), cells.position(b)) > cells.tolerance(original) {
-                let (here, there) = (cells.side_place(original), cells.side_place(copy));
+                let here = cells.show_side(original);
+                let there = cells.show_side(copy);
                 return Err(mismatch(format!(
                     "the periodic faces at {here} and {there} are curved differently"
                 )));
             }
-            self.copies.push((a, b, index));
+            self.copies.push(NodeCopy { original: a, copy: b, motion: index });
         }
         let mut rotations = [None; 2];
         if motion.rotates() {
-            rotations =
-                [Some(self.number(self.motions[index ^ 1].rotation)?), Some(self.number(motion.rotation)?)];
+            rotations = [
+                Some(self.rotation_index(self.motions[index ^ 1].rotation)?),
+                Some(self.rotation_index(motion.rotation)?),
+            ];
         }
         self.mesh.join(original, copy, found, rotations);
         Ok(())
     }
 
     /// A rotation's position in the mesh's list, to which it is added if new.
-    fn number(&mut self, rotation: Matrix) -> Result<u8> {
+    fn rotation_index(&mut self, rotation: Matrix) -> Result<u8> {
         let list = &mut self.mesh.rotations;
         let position = list.iter().position(|known| *known == rotation).unwrap_or_else(|| {
             list.push(rotation);

@@ -103,7 +103,7 @@ impl Cells {
             0 => String::new(),
             count => format!(" (and {count} more)"),
         };
-        let place = self.place(first);
+        let place = self.show_element(first);
         Err(Error::input(format!(
             "element {} near {place} is tangled{others}: its Jacobian is not positive throughout",
             label(first)

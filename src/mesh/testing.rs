@@ -90,7 +90,8 @@ impl Mesh {
                 let across = Side { element: *element, face: *face };
                 let other = moved(&mesh.cells, across);
                 let pairs: Vec<[u32; 2]> = self.cells.facing_nodes(side, across, *turn).collect();
-                let (mine, theirs) = (mesh.cells.side_array(this), mesh.cells.side_array(other));
+                let mine = mesh.cells.side_array(this);
+                let theirs = mesh.cells.side_array(other);
                 let meets = |i: usize, j: usize| pairs.contains(&[mine[i], theirs[j]]);
                 (*face, *turn) = (other.face, orientation(self.cells.side_shape(side), meets).unwrap());
             }
@@ -115,7 +116,8 @@ impl Cells {
     /// Renumbers each element by random mirrorings: an even number of them if it is to stay `upright`.
     pub(super) fn shuffle(&mut self, seed: u64, upright: bool) {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (order, dimension) = (self.order, self.dimension);
+        let order = self.order;
+        let dimension = self.dimension;
         for element in 0..self.len() {
             let shape = self.shapes[element];
             for _ in 0..20 + usize::from(!upright && random.bool()) {

@@ -88,7 +88,8 @@ impl Tree {
 fn grow(branches: &mut [Bounds], branch: usize, items: &mut [(Bounds, usize)]) {
     branches[branch] = Bounds::of(items.iter().flat_map(|(bounds, _)| [bounds.lower, bounds.upper]));
     if items.len() > LEAF {
-        let (axis, half) = (branches[branch].axes()[0], items.len() / 2);
+        let axis = branches[branch].axes()[0];
+        let half = items.len() / 2;
         let middle = |bounds: &Bounds| bounds.lower[axis] + bounds.upper[axis];
         items.select_nth_unstable_by(half, |a, b| middle(&a.0).total_cmp(&middle(&b.0)));
         let (left, right) = items.split_at_mut(half);

@@ -95,7 +95,8 @@ impl Bounds {
 
     /// The axes, from the longest to the shortest.
     pub fn axes(&self) -> [usize; 3] {
-        let (mut axes, extent) = ([0, 1, 2], self.extent());
+        let mut axes = [0, 1, 2];
+        let extent = self.extent();
         axes.sort_by(|&a, &b| extent[b].total_cmp(&extent[a]));
         axes
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 const PARTS: [&str; 3] = ["setup", "solve", "output"];
 
 /// One line of the table of phases.
-pub(crate) struct Row<'a> {
+pub(crate) struct PhaseTime<'a> {
     pub name: &'a str,
     pub seconds: f64,
     /// Of the total.
@@ -15,15 +15,15 @@ pub(crate) struct Row<'a> {
 }
 
 /// Lays out a summary's `seconds`, with the solver's phases under `solve`, longest first.
-pub(crate) fn rows(seconds: &BTreeMap<String, f64>) -> Vec<Row<'_>> {
+pub(crate) fn rows(seconds: &BTreeMap<String, f64>) -> Vec<PhaseTime<'_>> {
     let total = seconds.get("total").copied().unwrap_or(f64::NAN);
-    let mut rows: Vec<Row> = (seconds.iter())
+    let mut rows: Vec<PhaseTime> = (seconds.iter())
         .map(|(name, &seconds)| {
             let within_solve = name != "total" && !PARTS.contains(&name.as_str());
-            Row { name, seconds, percent: 100.0 * seconds / total, within_solve }
+            PhaseTime { name, seconds, percent: 100.0 * seconds / total, within_solve }
         })
         .collect();
-    let place = |row: &Row| {
+    let place = |row: &PhaseTime| {
         let part = if row.within_solve { "solve" } else { row.name };
         (PARTS.iter().position(|&name| name == part).unwrap_or(PARTS.len()), row.within_solve)
     };

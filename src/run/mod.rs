@@ -30,7 +30,7 @@ use march::March;
 pub(crate) use overlap::overlap;
 use progress::Progress;
 use recorder::Recorder;
-pub(crate) use scan::{Sweep, scan};
+pub(crate) use scan::{Scan, scan};
 use setup::Setup;
 pub(crate) use setup::check;
 pub use simulation::{Simulation, SimulationBuilder};

@@ -16,32 +16,32 @@ use crate::{Case, Error, Result, text};
 
 /// A key, and the values to give it, each as `--set` would take it.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Sweep {
+pub(crate) struct Scan {
     pub key: String,
     pub values: Vec<String>,
 }
 
 /// Collective. Returns the exit status of a stop, or else zero. Failed points are an error once all have been tried.
-pub(crate) fn scan(world: &World, case: &Case, sweep: &Sweep, afresh: bool, options: &Options) -> Result<u8> {
+pub(crate) fn scan(world: &World, case: &Case, scan: &Scan, afresh: bool, options: &Options) -> Result<u8> {
     let started = Instant::now();
     let progress = Progress::new(world.rank() == 0, options.quiet);
     let folder = &case.output.directory;
     // A slip in the last value should not come to light after the others have run.
     let point = |(index, value): (usize, &String)| {
-        let point = case.with_overrides(&[format!("{}={value}", sweep.key)])?;
+        let point = case.with_overrides(&[format!("{}={value}", scan.key)])?;
         point.with_output(folder.join(folder_name(index, value)))
     };
     let points =
-        team::agree(world, sweep.values.iter().enumerate().map(point).collect::<Result<Vec<Case>>>())?;
+        team::agree(world, scan.values.iter().enumerate().map(point).collect::<Result<Vec<Case>>>())?;
     team::on_root(world, || refuse_earlier_scan(folder, options))?;
 
     // A checkpoint would take the place of the very values that such a scan varies.
-    let chains = !afresh && !sweep.key.starts_with("initial.");
-    let mut table = ScanTable::new(folder, &sweep.key);
+    let chains = !afresh && !scan.key.starts_with("initial.");
+    let mut table = ScanTable::new(folder, &scan.key);
     let mut last_flow: Option<PathBuf> = None;
     let mut failed = Vec::new();
-    for (point, value) in points.iter().zip(&sweep.values) {
-        let setting = format!("{} = {value}", sweep.key);
+    for (point, value) in points.iter().zip(&scan.values) {
+        let setting = format!("{} = {value}", scan.key);
         progress.say(format_args!("\npoint {} of {}: {setting}", table.len() + 1, points.len()));
         let point = within_wall_limit(world, point, started)?;
         let outcome = run_point(world, &point, last_flow.as_deref(), options, &progress);
@@ -61,7 +61,7 @@ pub(crate) fn scan(world: &World, case: &Case, sweep: &Sweep, afresh: bool, opti
         progress.say(format_args!("the scan is in {}", table.display()));
         return Ok(0);
     }
-    Err(Error::failure(format!("the scan failed at {} = {}", sweep.key, text::list(failed)))
+    Err(Error::failure(format!("the scan failed at {} = {}", scan.key, text::list(failed)))
         .with_help(format!("{} has the reasons, and the results of the other points", table.display())))
 }
 

@@ -62,7 +62,8 @@ impl Watch {
 fn listen() -> &'static AtomicUsize {
     static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
     SIGNAL.get_or_init(|| {
-        let (signal, interrupted) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+        let signal = Arc::new(AtomicUsize::new(0));
+        let interrupted = Arc::new(AtomicBool::new(false));
         let install = || {
             // A second Ctrl-C does not wait for the step. Launchers may deliver the others twice by themselves.
             flag::register_conditional_default(SIGINT, interrupted.clone())?;

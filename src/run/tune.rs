@@ -47,7 +47,8 @@ pub(crate) fn tune(world: &World, case: &Case, options: &Options, steps: usize) 
     let state = solver.state();
     drop(solver);
 
-    let (mut candidates, mut best) = (Vec::<Candidate>::new(), f64::INFINITY);
+    let mut candidates = Vec::<Candidate>::new();
+    let mut best = f64::INFINITY;
     for settings in std::iter::once(Vec::new()).chain(plan.alternatives()) {
         let trial = case.with_overrides(&settings)?.with_overrides(&["initial.steady=false"])?;
         let Ok(plan) = plan.for_case(&trial).and_then(|plan| plan.check_memory().map(|()| plan)) else {

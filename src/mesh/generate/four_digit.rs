@@ -64,13 +64,16 @@ impl Section for FourDigit {
     }
 
     fn opened(&self, station: f64) -> [f64; 2] {
-        let (point, focus) = (self.outline(station), self.focus());
-        let (x, y) = (point[0] - focus[0], point[1] - focus[1]);
+        let point = self.outline(station);
+        let focus = self.focus();
+        let x = point[0] - focus[0];
+        let y = point[1] - focus[1];
         // Angles are measured from the nose's own direction, which parts the upper side from the lower.
         let nose = PI + focus[1].atan2(focus[0]);
         let turn = station.signum() * (nose - y.atan2(x));
         let turn = (turn + 0.5).rem_euclid(TAU) - 0.5;
-        let (root, angle) = (x.hypot(y).sqrt(), (nose - station.signum() * turn) / 2.0);
+        let root = x.hypot(y).sqrt();
+        let angle = (nose - station.signum() * turn) / 2.0;
         [root * angle.cos(), root * angle.sin()]
     }
 }

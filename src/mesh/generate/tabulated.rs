@@ -103,7 +103,8 @@ fn close(points: &mut [Point], nose: usize, trailing_edge: Point) -> Result<()> 
 }
 
 fn circumcentre([a, b, c]: [Point; 3]) -> Point {
-    let (first, second) = (minus(a, b), minus(c, b));
+    let first = minus(a, b);
+    let second = minus(c, b);
     let normal = cross(first, second);
     let weighted = along(second.map(|x| x * dot(first, first)), -dot(second, second), first);
     along(b, 0.5 / dot(normal, normal), cross(weighted, normal))

@@ -206,7 +206,8 @@ impl<'a> Cursor<'a> {
 
     /// A position, and where it began.
     pub fn point(&mut self, dimension: usize) -> Result<(Point, usize)> {
-        let (mut point, mut start) = ([0.0; 3], usize::MAX);
+        let mut point = [0.0; 3];
+        let mut start = usize::MAX;
         for coordinate in &mut point[..dimension] {
             *coordinate = self.real("a coordinate")?;
             start = start.min(self.item);

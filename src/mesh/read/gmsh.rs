@@ -76,7 +76,8 @@ fn format(cursor: &mut Cursor) -> Result<(Version, Option<Binary>)> {
             return Err(error.with_help("convert it: gmsh OLD.msh -save -format msh41 -o NEW.msh"));
         }
     };
-    let (mode, size) = (cursor.integer("0 for text or 1 for binary")?, cursor.tag("the size of a number")?);
+    let mode = cursor.integer("0 for text or 1 for binary")?;
+    let size = cursor.tag("the size of a number")?;
     if mode == 0 {
         return Ok((version, None));
     }
@@ -152,7 +153,8 @@ impl Reader<'_> {
 
     fn nodes_2(&mut self, parametric: bool) -> Result<()> {
         for _ in 0..self.count_2("nodes")? {
-            let (tag, start) = (self.cursor.tag("a node's number")?, self.cursor.item());
+            let tag = self.cursor.tag("a node's number")?;
+            let start = self.cursor.item();
             self.listing.nodes.push((tag, self.cursor.point(3)?.0));
             if parametric {
                 let dimension = self.dimension()?;
@@ -173,14 +175,17 @@ impl Reader<'_> {
 
     fn elements_2(&mut self) -> Result<()> {
         // A binary file gives the type and the number of tags once for a run of elements.
-        let (mut code, mut run, mut tags) = (0, 0, 0);
+        let mut code = 0;
+        let mut run = 0;
+        let mut tags = 0;
         for _ in 0..self.count_2("elements")? {
             while self.binary.is_some() && run == 0 {
                 code = self.cursor.integer("an element type")?;
                 (run, tags) = (self.cursor.count("elements")?, self.cursor.count("tags")?);
             }
             run = run.saturating_sub(1);
-            let (number, start) = (self.cursor.tag("an element's number")?, self.cursor.item());
+            let number = self.cursor.tag("an element's number")?;
+            let start = self.cursor.item();
             if self.binary.is_none() {
                 (code, tags) = (self.cursor.integer("an element type")?, self.cursor.count("tags")?);
             }
@@ -265,8 +270,8 @@ impl Reader<'_> {
     fn elements_4(&mut self) -> Result<()> {
         for _ in 0..self.blocks("elements")? {
             self.dimension()?;
-            let (entity, code) =
-                (self.cursor.integer("an entity's tag")?, self.cursor.integer("an element type")?);
+            let entity = self.cursor.integer("an entity's tag")?;
+            let code = self.cursor.integer("an element type")?;
             for _ in 0..self.cursor.count("elements")? {
                 let number = self.cursor.tag("an element's number")?;
                 self.element(Heading { number, code, owner: entity, entity }, self.cursor.item())?;

@@ -175,7 +175,8 @@ impl Listing {
         }
         for entry in &self.elements {
             for place in entry.start..entry.start + self.kind(entry).listed {
-                let (number, tag) = (entry.number, self.members[place]);
+                let number = entry.number;
+                let tag = self.members[place];
                 let missing = || {
                     Error::input(format!("element {number} uses node {tag}, which the file does not list"))
                 };
@@ -199,7 +200,8 @@ impl Listing {
             key.iter_mut().zip(self.vertices(entry)).for_each(|(slot, vertex)| *slot = vertex);
             key.sort_unstable();
             if let Some(pair) = key.windows(2).find(|pair| pair[0] == pair[1] && pair[0] != ABSENT) {
-                let (number, tag) = (entry.number, self.nodes[pair[0] as usize].0);
+                let number = entry.number;
+                let tag = self.nodes[pair[0] as usize].0;
                 return Err(Error::input(format!(
                     "element {number} is collapsed: it has node {tag} at two corners"
                 ))
@@ -256,7 +258,8 @@ fn flatten(cells: &mut Cells) -> Result<()> {
     if cells.dimension == 2 {
         let bounds = Bounds::of(cells.nodes.iter().copied());
         if bounds.extent()[2] > FLATNESS * length(bounds.extent()) {
-            let (low, high) = (bounds.lower[2] as f32, bounds.upper[2] as f32);
+            let low = bounds.lower[2] as f32;
+            let high = bounds.upper[2] as f32;
             return Err(Error::input(format!(
                 "the mesh has only surface elements, yet z runs from {low} to {high}"
             ))

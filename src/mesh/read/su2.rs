@@ -37,7 +37,9 @@ pub(super) fn parse(text: &str, dimension_at: usize, path: &Path) -> Result<List
         other => return Err(ahead.error(format!("NDIME must be 2 or 3, not {other}"))),
     };
     let mut listing = Listing::default();
-    let (mut announced, mut named, mut listed) = (0, 0, 0);
+    let mut announced = 0;
+    let mut named = 0;
+    let mut listed = 0;
     // Lines outside the sections are skipped, but numbers straight after one mean that its count is too low.
     let mut after_section = false;
     while !cursor.at_end() {
@@ -98,7 +100,8 @@ fn elements(cursor: &mut Cursor, listing: &mut Listing, owner: i32) -> Result<()
         cursor.line();
     }
     for number in 0..count as u64 {
-        let (code, start) = (cursor.integer("an element type")?, cursor.item());
+        let code = cursor.integer("an element type")?;
+        let start = cursor.item();
         let heading = |code| Heading { number, code, owner, entity: owner };
         // Gmsh gives a quadratic pyramid the code of a straight one, then its nodes in Gmsh's own sequence, then
         // its number. Negative codes keep Gmsh's types apart from SU2's.

@@ -15,7 +15,7 @@ use schurflow_runtime::Runtime;
 use super::Checkpoint;
 use super::format::{Header, element_of};
 use crate::Result;
-use crate::output::disk::files::{Draft, cannot_write};
+use crate::output::disk::files::{PartialFile, cannot_write};
 use crate::output::disk::transaction::Transaction;
 use crate::output::field::Cell;
 use crate::output::team;
@@ -60,7 +60,7 @@ pub(crate) fn write(
     let node_size = team::greatest(world, vec![world.ranks_on_node() as f64])[0] as usize;
     let checked = shares.records_from((rank + node_size) % world.size());
     let create = on_draft(path, move |draft| create(draft, file_bytes));
-    let draft = (rank == 0).then(|| Draft::of(path));
+    let draft = (rank == 0).then(|| PartialFile::of(path));
     let folder = path.parent().map(Path::to_owned);
     Transaction::default()
         .then_on_root(world, || prerequisite().and_then(|()| create()))
@@ -68,7 +68,7 @@ pub(crate) fn write(
             write_at(draft, shares.bytes_of(rank).start, &shares.pieces(rank, &records))
         }))
         .then(on_draft(path, |draft| read_back(draft, checked)))
-        .then_on_root(world, move || draft.map_or(Ok(()), Draft::publish).map(|()| sync_folder(folder)))
+        .then_on_root(world, move || draft.map_or(Ok(()), PartialFile::publish).map(|()| sync_folder(folder)))
 }
 
 /// A round that works on a file's draft, and names the file if it fails.
@@ -77,7 +77,7 @@ fn on_draft<Work: FnOnce(&Path) -> io::Result<()>>(
     work: Work,
 ) -> impl FnOnce() -> Result<()> + use<Work> {
     let path = path.to_owned();
-    move || work(&Draft::path_for(&path)).map_err(|cause| cannot_write(&path, cause))
+    move || work(&PartialFile::path_for(&path)).map_err(|cause| cannot_write(&path, cause))
 }
 
 /// Which rank writes which bytes of a checkpoint.

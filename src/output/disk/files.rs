@@ -10,11 +10,11 @@ use crate::{Error, Result};
 pub(crate) const PARTIAL: &str = ".partial";
 
 /// A file under construction. Dropping it unpublished removes it, which gives a full disk its space back.
-pub(crate) struct Draft {
+pub(crate) struct PartialFile {
     target: PathBuf,
 }
 
-impl Draft {
+impl PartialFile {
     /// Answers for the draft of a file, whichever ranks create and fill it.
     pub fn of(target: &Path) -> Self {
         Self { target: target.to_owned() }
@@ -35,7 +35,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         // Once published, there is nothing here to remove.
         let _ = fs::remove_file(Self::path_for(&self.target));
@@ -44,9 +44,9 @@ impl Drop for Draft {
 
 /// Writes a whole file, which appears under its name only when it is on the disk.
 pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let draft = Draft::of(path);
+    let draft = PartialFile::of(path);
     let attempt = || {
-        let mut writer = BufWriter::new(File::create(Draft::path_for(path))?);
+        let mut writer = BufWriter::new(File::create(PartialFile::path_for(path))?);
         fill(&mut writer)?;
         writer.into_inner()?.sync_data()
     };
@@ -78,7 +78,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("summary.json");
         write_whole(&path, |file| write!(file, "old")).unwrap();
-        std::os::unix::fs::symlink("/dev/null", Draft::path_for(&path)).unwrap();
+        std::os::unix::fs::symlink("/dev/null", PartialFile::path_for(&path)).unwrap();
         assert!(write_whole(&path, |file| write!(file, "new")).is_err());
         assert_eq!(fs::read_to_string(&path).unwrap(), "old");
     }

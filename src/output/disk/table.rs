@@ -157,7 +157,8 @@ impl Table {
 fn reader(path: &Path) -> Result<csv::Reader<io::Take<File>>> {
     let complete_lines = || -> io::Result<_> {
         let mut file = File::open(path)?;
-        let (mut length, mut byte) = (file.metadata()?.len(), [0]);
+        let mut length = file.metadata()?.len();
+        let mut byte = [0];
         while length > 0 {
             file.seek(SeekFrom::Start(length - 1))?;
             file.read_exact(&mut byte)?;

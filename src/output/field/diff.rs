@@ -67,7 +67,10 @@ fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
     });
     let elements = coarse.elements();
     let sampler = Sampler::new(coarse, &elements);
-    let (mut volume, mut uncovered_volume, mut squares, mut peaks) = (0.0, 0.0, [0.0; 5], [0.0; 5]);
+    let mut volume = 0.0;
+    let mut uncovered_volume = 0.0;
+    let mut squares = [0.0; 5];
+    let mut peaks = [0.0; 5];
     for (index, cell) in fine.cells.iter().enumerate() {
         let [own, other] = &stencils[&cell.shape];
         let twin =
@@ -102,7 +105,8 @@ fn compare(mut fields: [&Field; 2], times: [f64; 2]) -> Difference {
 
 /// Each of [`VARIABLES`] as a vector.
 fn variables(layout: FieldLayout, state: &[f64]) -> [Point; 5] {
-    let (primitive, scalar) = (layout.primitive(state), |value| [value, 0.0, 0.0]);
+    let primitive = layout.primitive(state);
+    let scalar = |value| [value, 0.0, 0.0];
     let momentum = std::array::from_fn(|axis| if axis < layout.dimension { state[1 + axis] } else { 0.0 });
     [
         scalar(state[0]),

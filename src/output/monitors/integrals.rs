@@ -52,7 +52,8 @@ impl Integrator {
         let parts: Vec<[f64; N]> = runtime.for_each("output", field.cells.len(), |index| {
             let cell = &field.cells[index];
             let stencil = &self.stencils[&cell.shape];
-            let (values, volumes) = (integrand(stencil, cell), stencil.volumes(cell));
+            let values = integrand(stencil, cell);
+            let volumes = stencil.volumes(cell);
             std::array::from_fn(|i| {
                 values.iter().zip(&volumes).map(|(value, volume)| value[i] * volume).sum()
             })

@@ -57,7 +57,8 @@ fn mean(times: &[f64], values: &[f64], [start, end]: [f64; 2]) -> f64 {
         return values[0];
     }
     let area = |(time, value): (&[f64], &[f64])| {
-        let (from, to) = (time[0].max(start), time[1].min(end));
+        let from = time[0].max(start);
+        let to = time[1].min(end);
         let middle = ((from + to) / 2.0 - time[0]) / (time[1] - time[0]);
         if to > from { (to - from) * (value[0] + middle * (value[1] - value[0])) } else { 0.0 }
     };
@@ -79,7 +80,8 @@ mod tests {
     fn a_broken_period_and_uneven_steps_do_not_bias_the_means() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..50 {
-            let (frequency, phase) = (0.15 + 0.05 * random.f64(), TAU * random.f64());
+            let frequency = 0.15 + 0.05 * random.f64();
+            let phase = TAU * random.f64();
             let times: Vec<f64> = (0..250).map(|step| 0.1 * (f64::from(step) + 0.5 * random.f64())).collect();
             let angle = |time: f64| TAU * frequency * time + phase;
             let found = of(&times, |t| 1.3 + 0.1 * (2.0 * angle(t)).cos(), |t| 0.2 + 0.3 * angle(t).sin());

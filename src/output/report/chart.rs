@@ -14,7 +14,7 @@ const COLOURS: [RGBColor; 6] = [
 /// Longer series are thinned to about this many points.
 const MOST_POINTS: usize = 2000;
 
-pub(super) type Series = Vec<(f64, f64)>;
+pub(super) type Curve = Vec<(f64, f64)>;
 
 /// How values are drawn.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,10 +35,10 @@ pub(super) fn colour(series: usize) -> String {
 }
 
 /// Nothing if there is no point to draw.
-pub(super) fn draw(across: &str, series: &[Series], style: Style) -> Option<String> {
+pub(super) fn draw(across: &str, series: &[Curve], style: Style) -> Option<String> {
     let lines: Vec<Vec<(f64, f64)>> = series.iter().map(|series| drawable(series, style)).collect();
     let horizontal = range(lines.iter().flatten().map(|point| point.0), 0.0)?;
-    let skipped = |line: &Series| if style == Style::Settling { line.len() / 25 } else { 0 };
+    let skipped = |line: &Curve| if style == Style::Settling { line.len() / 25 } else { 0 };
     let vertical = range(lines.iter().flat_map(|line| &line[skipped(line)..]).map(|point| point.1), 0.05)?;
     let mut svg = String::new();
     {
@@ -96,7 +96,8 @@ fn drawable(points: &[(f64, f64)], style: Style) -> Vec<(f64, f64)> {
 }
 
 fn range(values: impl Iterator<Item = f64> + Clone, margin: f64) -> Option<std::ops::Range<f64>> {
-    let (low, high) = (values.clone().reduce(f64::min)?, values.reduce(f64::max)?);
+    let low = values.clone().reduce(f64::min)?;
+    let high = values.reduce(f64::max)?;
     let flat = high - low <= 1e-6 * high.abs().max(1e-9);
     let margin = if flat { 0.05 * high.abs().max(1e-3) } else { margin * (high - low) };
     Some(low - margin..high + margin)

@@ -27,7 +27,8 @@ impl Scale {
         values.sort_unstable_by(f64::total_cmp);
         let at =
             |fraction: f64| values.get((fraction * values.len() as f64) as usize).copied().unwrap_or(0.0);
-        let (low, high) = (at(0.002), at(0.998));
+        let low = at(0.002);
+        let high = at(0.998);
         let reach = low.abs().max(high.abs());
         let extremes = [at(0.0), values.last().copied().unwrap_or(0.0)];
         match signed {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use quick_xml::escape::escape;
 
-use super::chart::{self, Series, Style};
+use super::chart::{self, Curve, Style};
 use crate::Result;
 use crate::output::disk::folder::{HISTORY, PROBES, STEADY_START, SURFACE};
 use crate::output::disk::table::Columns;
@@ -68,7 +68,7 @@ fn draws((_, quantities, _): &Chart, column: &str) -> bool {
 pub(super) fn figure(chart: &Chart, axis: &str, columns: &Columns) -> Option<String> {
     let across = columns.get(axis)?;
     let chosen = columns.0.iter().filter(|(name, _)| name != axis && draws(chart, name)).take(MOST_SERIES);
-    let (names, series): (Vec<&String>, Vec<Series>) = chosen
+    let (names, series): (Vec<&String>, Vec<Curve>) = chosen
         .map(|(name, values)| (name, across.iter().copied().zip(values.iter().copied()).collect()))
         .unzip();
     let key = |(index, name): (usize, &&String)| {

@@ -107,9 +107,11 @@ fn by_boundary(boundaries: &Value, keys: &str) -> String {
 
 fn time_by_phase(summary: &Value) -> String {
     let Ok(seconds) = serde_json::from_value(summary["seconds"].clone()) else { return String::new() };
-    let row = |row: &phases::Row| {
-        let (name, class) = (escape(row.name), if row.within_solve { "phase" } else { "" });
-        let (seconds, percent) = (row.seconds, row.percent);
+    let row = |row: &phases::PhaseTime| {
+        let name = escape(row.name);
+        let class = if row.within_solve { "phase" } else { "" };
+        let seconds = row.seconds;
+        let percent = row.percent;
         format!(
             "<tr class=\"{class}\"><th>{name}</th><td>{seconds:.3} s</td><td>{percent:.1}%</td>\
              <td class=\"bar\"><div style=\"width:{percent:.1}%\"></div></td></tr>\n"

@@ -31,7 +31,8 @@ impl Raster {
     pub fn draw(field: &Field, view: Bounds) -> Self {
         let side =
             |axis: usize| (RESOLUTION * (view.upper[axis] - view.lower[axis]) / view.size()).round().max(1.0);
-        let (width, height) = (side(0) as usize, side(1) as usize);
+        let width = side(0) as usize;
+        let height = side(1) as usize;
         let mut raster = Self { view, width, height, pixels: vec![None; width * height] };
         let layout = field.layout;
         let mut pieces = HashMap::new();

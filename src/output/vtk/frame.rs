@@ -7,10 +7,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
-use super::share::{Share, Stretch};
+use super::share::{NodeShare, Stretch};
 use super::vtu::{Piece, Size};
 use crate::Result;
-use crate::output::disk::files::{Draft, cannot_write, write_whole};
+use crate::output::disk::files::{PartialFile, cannot_write, write_whole};
 
 const BUFFER_BYTES: usize = 1 << 20;
 
@@ -58,8 +58,8 @@ impl Frame {
     }
 
     /// The nodes' files while they are written.
-    pub fn drafts(&self) -> Vec<Draft> {
-        self.files().iter().map(|file| Draft::of(&self.folder.join(file))).collect()
+    pub fn drafts(&self) -> Vec<PartialFile> {
+        self.files().iter().map(|file| PartialFile::of(&self.folder.join(file))).collect()
     }
 
     /// The ranks that write to the same file as this one, itself included.
@@ -73,8 +73,8 @@ impl Frame {
     }
 
     /// `stretches` are by rank, of pieces that already [follow](Piece::follow) one another.
-    pub fn share(&self, rank: usize, stretches: &[Vec<Stretch>]) -> Share {
-        Share {
+    pub fn share(&self, rank: usize, stretches: &[Vec<Stretch>]) -> NodeShare {
+        NodeShare {
             place: self.mates(rank).take_while(|&mate| mate < rank).count(),
             total: self.mates(rank).map(|mate| self.claims[mate].size).sum(),
             stretches: self.mates(rank).map(|mate| stretches[mate].clone()).collect(),
@@ -82,12 +82,15 @@ impl Frame {
     }
 
     /// Puts a piece in its node's draft. The ranks may do so in any order, or at once.
-    pub fn write_piece(&self, rank: usize, share: &Share, piece: &Piece) -> Result<()> {
+    pub fn write_piece(&self, rank: usize, share: &NodeShare, piece: &Piece) -> Result<()> {
         let path = self.folder.join(self.file_of(self.claims[rank].node));
         let attempt = || -> io::Result<()> {
             fs::create_dir_all(&self.folder)?;
-            let file =
-                File::options().write(true).create(true).truncate(false).open(Draft::path_for(&path))?;
+            let file = File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(PartialFile::path_for(&path))?;
             let mut file = BufWriter::with_capacity(BUFFER_BYTES, file);
             let length = share.write(piece, &mut file)?;
             let file = file.into_inner()?;
@@ -101,8 +104,8 @@ impl Frame {
     }
 
     /// Gives the drafts their names, once all pieces are in them, and joins several with an index.
-    pub fn publish(&self, drafts: Vec<Draft>, index: &str) -> Result<()> {
-        drafts.into_iter().try_for_each(Draft::publish)?;
+    pub fn publish(&self, drafts: Vec<PartialFile>, index: &str) -> Result<()> {
+        drafts.into_iter().try_for_each(PartialFile::publish)?;
         if self.nodes.len() == 1 {
             return Ok(());
         }

@@ -25,7 +25,7 @@ pub(super) struct Stretch {
     tail: [u8; 8],
 }
 
-pub(super) struct Share {
+pub(super) struct NodeShare {
     /// This rank's place among those of its node.
     pub place: usize,
     /// Of all their pieces together.
@@ -51,7 +51,7 @@ impl Stretch {
     }
 }
 
-impl Share {
+impl NodeShare {
     /// The first rank of the node also writes the markup. Returns the length of the whole file.
     pub fn write(&self, piece: &Piece, file: &mut (impl Write + Seek)) -> io::Result<u64> {
         let [head, tail] = Piece::envelope(self.total);
