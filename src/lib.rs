@@ -28,3 +28,6 @@ pub use mesh::{ElementShape, MeshArrays};
 pub use output::summary::{Flows, Forces, Probe, Status, Summary, Totals};
 pub use run::{Options, Simulation, SimulationBuilder, run};
 pub use schurflow_runtime::World;
+/// The crate whose communicators [`World::on`] takes.
+#[cfg(feature = "cluster")]
+pub use schurflow_runtime::mpi;

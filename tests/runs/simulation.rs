@@ -31,6 +31,25 @@ fn speed(flow: &Simulation) -> f64 {
     flow.sample(&PROBE)[0].velocity[0]
 }
 
+/// Unless this is already so, runs a test of this file again by itself on some ranks, and checks that all pass.
+fn is_in_own_processes(test: &str, ranks: usize) -> bool {
+    const MARK: &str = "SCHURFLOW_TEST_ALONE";
+    if std::env::var_os(MARK).is_some() {
+        return true;
+    }
+    let job = Job::new("");
+    let mut command = job.on_ranks(ranks, std::env::current_exe().unwrap().to_str().unwrap());
+    let output = command.args(["--exact", &format!("simulation::{test}")]).env(MARK, "1").output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert_eq!(
+        report.matches("1 passed").count(),
+        ranks,
+        "{report}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    false
+}
+
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: schurflow::Result<T>, words: &str) {
     let error = outcome.unwrap_err();
@@ -212,12 +231,9 @@ fn it_leaves_the_callers_panic_hook_signals_and_subscriber_alone() {
         status.lines().filter(is_wanted).map(String::from).collect()
     };
     // METIS traps signals while it runs, so this test needs a process without the others.
-    const NAME: &str = "simulation::it_leaves_the_callers_panic_hook_signals_and_subscriber_alone";
-    if std::env::var_os("SCHURFLOW_TEST_ALONE").is_none() {
-        let mut command = std::process::Command::new(std::env::current_exe().unwrap());
-        let output = command.args(["--exact", NAME]).env("SCHURFLOW_TEST_ALONE", "1").output().unwrap();
-        let report = String::from_utf8_lossy(&output.stdout);
-        return assert!(report.contains("1 passed"), "{report}");
+    const NAME: &str = "it_leaves_the_callers_panic_hook_signals_and_subscriber_alone";
+    if !is_in_own_processes(NAME, 1) {
+        return;
     }
     let before = signals();
     let hook: Box<dyn Fn(&std::panic::PanicHookInfo) + Send + Sync> =
@@ -230,4 +246,35 @@ fn it_leaves_the_callers_panic_hook_signals_and_subscriber_alone() {
     assert!(std::ptr::eq(&*std::panic::take_hook(), address));
     assert_eq!(signals(), before);
     assert!(!tracing::dispatcher::has_been_set());
+}
+
+#[test]
+#[cfg(feature = "cluster")]
+fn two_teams_of_the_callers_ranks_each_solve_their_own_flow() {
+    use schurflow::mpi::traits::Communicator;
+    use schurflow::{World, mpi};
+
+    if !is_in_own_processes("two_teams_of_the_callers_ranks_each_solve_their_own_flow", 4) {
+        return;
+    }
+    let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
+    let number = universe.world().rank() % 2;
+    let team = universe.world().split_by_color(mpi::topology::Color::with_value(number)).unwrap();
+    let world = World::on(&team).unwrap();
+    let case = Case::from_text(COUETTE, &["mesh.periodic=['x']", "runtime.pin=none"]).unwrap();
+    let mesh = square();
+    let builder = Simulation::builder(&case).world(&world).threads(1);
+    let mut flow = if team.rank() == 0 { builder.mesh(&mesh) } else { builder }.build().unwrap();
+
+    let wall_speed = 1.0 / f64::from(1 + number);
+    flow.set(&[format!("boundary.ymax.velocity=[{wall_speed}, 0]")]).unwrap();
+    flow.solve().unwrap();
+    let checkpoint = format!("team-{number}.ckpt");
+    flow.save(&checkpoint).unwrap();
+    assert_refused(flow.restore("missing.ckpt"), "missing.ckpt");
+    flow.restore(&checkpoint).unwrap();
+    assert_near(speed(&flow), 0.7 * wall_speed, 1e-4);
+    assert_near(flow.forces().unwrap()["ymin"].cd, 0.2 * wall_speed, 1e-4);
+    drop(flow);
+    world.finish();
 }

@@ -54,6 +54,22 @@ impl Job {
         command
     }
 
+    /// The same under `mpirun`, unless there is one rank.
+    pub fn on_ranks(&self, ranks: usize, program: &str) -> Command {
+        if ranks == 1 {
+            return self.program(program);
+        }
+        let mut command = self.program("mpirun");
+        let settings =
+            ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_mpi_yield_when_idle"];
+        command.envs(settings.map(|name| (name, "1")));
+        // As variables, since each MPI's launcher refuses the flags of the others.
+        command.env("MPIEXEC_TIMEOUT", "120").env("OMPI_MCA_rmaps_base_oversubscribe", "1");
+        command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
+        command.args(["-n", &ranks.to_string(), program]);
+        command
+    }
+
     /// Starts `schurflow run`. Each argument is a flag, or else a `KEY=VALUE` to set.
     pub fn start(&self, ranks: usize, arguments: &[&str]) -> Running {
         self.launch(ranks, &["run", "flow.toml"], arguments)
@@ -61,16 +77,7 @@ impl Job {
 
     /// The same for any command that solves flows.
     pub fn launch(&self, ranks: usize, words: &[&str], arguments: &[&str]) -> Running {
-        let mut command = self.program(if ranks == 1 { BINARY } else { "mpirun" });
-        if ranks > 1 {
-            let settings =
-                ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_mpi_yield_when_idle"];
-            command.envs(settings.map(|name| (name, "1")));
-            // As variables, since each MPI's launcher refuses the flags of the others.
-            command.env("MPIEXEC_TIMEOUT", "120").env("OMPI_MCA_rmaps_base_oversubscribe", "1");
-            command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
-            command.args(["-n", &ranks.to_string(), BINARY]);
-        }
+        let mut command = self.on_ranks(ranks, BINARY);
         command.args(words).args(["--threads=1", "--quiet", "--set=runtime.pin=none"]);
         let spell =
             |argument: &&str| format!("{}{argument}", if argument.starts_with("--") { "" } else { "--set=" });
