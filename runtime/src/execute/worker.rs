@@ -42,13 +42,18 @@ pub(crate) struct Worker {
 
 impl Worker {
     pub fn new(index: usize, victims: Vec<Victim>, record_capacity: usize) -> Self {
+        // A page fault can take longer than a task, and would be booked to one. So the worker touches its even share.
+        let mut records = Vec::with_capacity(record_capacity);
+        let blank = || TaskRecord { run: u32::MAX, node: 0, phase: 0, stolen: None, start: 0, end: 0 };
+        records.resize_with(record_capacity / (victims.len() + 1), blank);
+        std::hint::black_box(&mut records).clear();
         Self {
             index,
             victims,
             busy: Vec::new(),
             local_steals: 0,
             remote_steals: 0,
-            records: Vec::with_capacity(record_capacity),
+            records,
             switches: Vec::with_capacity(record_capacity / 4),
             transfers: Vec::with_capacity(16),
             mark: 0,
