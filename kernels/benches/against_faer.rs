@@ -90,7 +90,8 @@ fn front(pivots: usize, border: usize) {
 
 /// The trace matrix of a periodic box of quads: an element couples each of its faces to all four.
 fn sparse_lu(order: usize) {
-    let (size, mut entries) = (4 * (order + 1), Vec::new());
+    let size = 4 * (order + 1);
+    let mut entries = Vec::new();
     let face = |i: usize, j: usize, axis: usize| 2 * (i % CELLS + CELLS * (j % CELLS)) + axis;
     for (i, j) in (0..CELLS * CELLS).map(|cell| (cell % CELLS, cell / CELLS)) {
         let faces = [face(i, j, 0), face(i + 1, j, 0), face(i, j, 1), face(i, j + 1, 1)];
@@ -108,7 +109,8 @@ fn sparse_lu(order: usize) {
         SparseColMat::try_new_from_triplets(count, count, &entries).expect("the entries are in range");
     let mut factors = None;
     let factorise = least_milliseconds(2, || factors = matrix.sp_lu().ok());
-    let (factors, right_side) = (factors.expect("the matrix is regular"), Mat::from_fn(count, 1, |_, _| 1.0));
+    let factors = factors.expect("the matrix is regular");
+    let right_side = Mat::from_fn(count, 1, |_, _| 1.0);
     let solve = least_milliseconds(10, || _ = black_box(factors.solve(&right_side)));
     println!(
         "k = {order}: faer's sparse LU of the traces takes {factorise:.0} ms, and a solve {solve:.1} ms"

@@ -96,8 +96,8 @@ impl Stencil {
     fn schurflow(self, executor: Executor, trace: bool) -> f64 {
         let mut settings = Settings::default();
         (settings.threads, settings.executor, settings.trace) = (Some(self.threads), executor, trace);
-        let (runtime, graph) =
-            (Runtime::new(World::alone(), &settings).expect("threads start"), self.graph());
+        let runtime = Runtime::new(World::alone(), &settings).expect("threads start");
+        let graph = self.graph();
         best_seconds(|| runtime.run(&graph).expect("the tasks cannot fail"))
     }
 
@@ -118,8 +118,8 @@ fn main() {
         Runtime::new(World::alone(), &Settings::default()).expect("threads start").threads()
     });
     let folder = tempfile::tempdir().expect("there is a temporary folder");
-    let (source, openmp) =
-        (concat!(env!("CARGO_MANIFEST_DIR"), "/benches/openmp.c"), folder.path().join("openmp"));
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/openmp.c");
+    let openmp = folder.path().join("openmp");
     let mut compile = Command::new("cc");
     compile.args(["-O2", "-fopenmp", "-ffp-contract=off", source, "-o"]).arg(&openmp);
     if !compile.status().is_ok_and(|status| status.success()) {

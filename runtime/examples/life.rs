@@ -26,14 +26,17 @@ fn seeded(strip: usize) -> Cells {
 
 /// Declares the exchange of this rank's outer rows, and returns the rows above and below its strips.
 fn exchange(builder: &mut GraphBuilder, world: &World, strips: &[Cells]) -> (Cells, Cells) {
-    let (first, last) = (&strips[0], &strips[strips.len() - 1]);
-    let (rank, size) = (world.rank(), world.size());
+    let first = &strips[0];
+    let last = &strips[strips.len() - 1];
+    let rank = world.rank();
+    let size = world.size();
     if size == 1 {
         return (last.clone(), first.clone());
     }
     let mut pass = |strip: &Cells, row: usize, to: usize, from: usize| {
-        let (strip, outgoing, incoming) =
-            (strip.clone(), Data::new(vec![0.0; SIDE]), Data::new(vec![0.0; SIDE]));
+        let strip = strip.clone();
+        let outgoing = Data::new(vec![0.0; SIDE]);
+        let incoming = Data::new(vec![0.0; SIDE]);
         let packed = outgoing.clone();
         builder.task("pack").reads(&strip).writes(&packed).run(move |task| {
             task.write(&packed).copy_from_slice(&task.read(&strip)[row * SIDE..][..SIDE]);
@@ -42,7 +45,8 @@ fn exchange(builder: &mut GraphBuilder, world: &World, strips: &[Cells]) -> (Cel
         builder.receive(from, &incoming);
         incoming
     };
-    let (up, down) = ((rank + size - 1) % size, (rank + 1) % size);
+    let up = (rank + size - 1) % size;
+    let down = (rank + 1) % size;
     (pass(last, ROWS - 1, down, up), pass(first, 0, up, down))
 }
 
@@ -51,7 +55,8 @@ fn generation(builder: &mut GraphBuilder, world: &World, old: &[Cells], new: &[C
     let (top, bottom) = exchange(builder, world, old);
     let padded = [&[top], old, &[bottom]].concat();
     for (index, (around, new)) in padded.windows(3).zip(new).enumerate() {
-        let (around, new) = (around.to_vec(), new.clone());
+        let around = around.to_vec();
+        let new = new.clone();
         builder.task("evolve").home(Home::new(index, old.len())).reads_all(&around).writes(&new).run(
             move |task| {
                 let [above, own, below] = [0, 1, 2].map(|position| task.read(&around[position]));

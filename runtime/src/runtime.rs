@@ -101,7 +101,8 @@ impl Runtime {
         let binding = SavedBinding::new();
         let placement = Placement::of_job(&world, settings)?;
         let plan = placement.of_rank(world.rank());
-        let (threads, patience) = (plan.threads(), Patience::new(plan.oversubscribed));
+        let threads = plan.threads();
+        let patience = Patience::new(plan.oversubscribed);
         let recorder = settings.trace.then(|| Recorder::new(&world));
         let capacity = recorder.as_ref().map_or(0, Recorder::capacity);
 
@@ -336,10 +337,12 @@ impl Runtime {
 
     /// Calls `work` on this thread and books its time to `phase`, apart from any runs or timed work inside it.
     pub fn timed<R>(&self, phase: &'static str, work: impl FnOnce() -> R) -> R {
-        let (start, booked) = (clock::now(), self.state().ledger.total());
+        let start = clock::now();
+        let booked = self.state().ledger.total();
         let result = phase_span(phase).in_scope(work);
         let State { ledger, recorder, .. } = &mut *self.state();
-        let (end, inner) = (clock::now().max(start), ledger.total() - booked);
+        let end = clock::now().max(start);
+        let inner = ledger.total() - booked;
         let account = usize::from(ledger.phase(phase));
         ledger.host[account] += (end - start).saturating_sub(inner);
         recorder.as_ref().inspect(|recorder| recorder.note_host_work(phase, start, end));

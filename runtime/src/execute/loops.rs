@@ -40,14 +40,17 @@ pub(super) struct Loops {
 impl Loops {
     pub fn new(graph: &Graph, deployment: Deployment) -> Self {
         let is_send = |&message: &usize| matches!(graph.messages[message].operation, Operation::Send(_));
-        let (mut supersteps, mut superstep) = (Vec::new(), Superstep::default());
+        let mut supersteps = Vec::new();
+        let mut superstep = Superstep::default();
         let mut cut = |superstep: &mut Superstep, gathered: usize, awaited: Vec<usize>| {
-            let (messages, waves) =
-                (superstep.messages.end..gathered, superstep.waves.end..superstep.waves.end);
+            let messages = superstep.messages.end..gathered;
+            let waves = superstep.waves.end..superstep.waves.end;
             supersteps.push(std::mem::replace(superstep, Superstep { messages, awaited, waves }));
         };
         // Counts of messages: all so far, those up to the last that is no receive, and those behind a cut.
-        let (mut gathered, mut outgoing, mut settled) = (0, 0, 0);
+        let mut gathered = 0;
+        let mut outgoing = 0;
+        let mut settled = 0;
         let mut wave_of = vec![None; graph.len()];
         for node in 0..graph.len() {
             let predecessors = graph.shape.predecessors[node].iter().map(|&earlier| earlier as usize);

@@ -32,7 +32,9 @@ pub(super) struct ReadySet {
 
 impl ReadySet {
     pub fn new(capacity: usize) -> Self {
-        let (mut levels, mut total, mut width) = (Vec::new(), 0, capacity);
+        let mut levels = Vec::new();
+        let mut total = 0;
+        let mut width = capacity;
         while levels.is_empty() || width > 1 {
             levels.push(total);
             width = width.div_ceil(BITS).max(1);
@@ -73,7 +75,8 @@ impl ReadySet {
     #[inline]
     fn mark(&self, from_level: usize, mut index: usize) {
         for level in from_level..self.levels.len() {
-            let (word, bit) = (self.word(level, index / BITS), 1 << (index % BITS));
+            let word = self.word(level, index / BITS);
+            let bit = 1 << (index % BITS);
             if (level > from_level && word.load(SeqCst) & bit != 0) || word.fetch_or(bit, SeqCst) != 0 {
                 return;
             }
@@ -84,7 +87,8 @@ impl ReadySet {
     #[inline]
     pub fn take(&self, end: End) -> Option<usize> {
         let root = self.levels.len() - 1;
-        let (mut level, mut index) = (root, 0);
+        let mut level = root;
+        let mut index = 0;
         loop {
             let word = self.word(level, index);
             let bits = word.load(SeqCst);

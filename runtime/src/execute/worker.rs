@@ -83,9 +83,11 @@ impl Worker {
     }
 
     fn note_switches(&mut self, run: &Run, node: usize) {
-        let (switches, from) = (self.scratch.switches.get_mut(), run.phase(node));
+        let switches = self.scratch.switches.get_mut();
+        let from = run.phase(node);
         for pair in switches.windows(2) {
-            let (to, time) = (pair[0].phase, pair[1].time.saturating_sub(pair[0].time));
+            let to = pair[0].phase;
+            let time = pair[1].time.saturating_sub(pair[0].time);
             match self.transfers.iter_mut().find(|known| (known.from, known.to) == (from, to)) {
                 Some(known) => known.time += time,
                 None => self.transfers.push(Transfer { from, to, time }),
@@ -100,7 +102,8 @@ impl Worker {
     /// Books the time since the mark to a piece of work, in the run that the trace numbers `recording`.
     #[inline]
     pub fn book(&mut self, recording: Option<u32>, phase: u16, node: usize, stolen: Option<Reach>) {
-        let (start, end) = (self.mark, clock::now().max(self.mark));
+        let start = self.mark;
+        let end = clock::now().max(self.mark);
         self.mark = end;
         *self.busy[usize::from(phase)] += end - start;
         match stolen {

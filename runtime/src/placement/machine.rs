@@ -97,9 +97,10 @@ impl fmt::Display for Machine {
         let count = |part, noun| counted(distinct(&self.cpus, part).len(), noun);
         // Without hwloc, nothing is known but a count.
         if self.bindable || cfg!(feature = "hwloc") {
-            let (packages, nodes) =
-                (count(|cpu| cpu.package, "socket"), count(|cpu| cpu.numa_node, "NUMA node"));
-            let (caches, cores) = (count(|cpu| cpu.cache, "last-level cache"), count(|cpu| cpu.core, "core"));
+            let packages = count(|cpu| cpu.package, "socket");
+            let nodes = count(|cpu| cpu.numa_node, "NUMA node");
+            let caches = count(|cpu| cpu.cache, "last-level cache");
+            let cores = count(|cpu| cpu.core, "core");
             write!(formatter, "{packages}, {nodes}, {caches}, {cores}, ")?;
         }
         write!(formatter, "{}", counted(self.cpus.len(), "hardware thread"))

@@ -183,7 +183,8 @@ impl fmt::Display for Placement {
             }
             for (worker, Seat { cpu, binding }) in rank.seats.iter().enumerate() {
                 if let Some(binding) = binding {
-                    let (socket, node) = (cpu.package, cpu.numa_node);
+                    let socket = cpu.package;
+                    let node = cpu.numa_node;
                     writeln!(formatter, "  {worker:>6}  {socket:>6}  {node:>9}  {}", ranges(binding))?;
                 }
             }

@@ -66,7 +66,8 @@ pub(super) fn plan(
     settings: &Settings,
 ) -> Placement {
     let quota = machine.allowance.quota;
-    let (mut shares, mut ranks) = (Vec::new(), Vec::new());
+    let mut shares = Vec::new();
+    let mut ranks = Vec::new();
     let mut groups = BTreeMap::<_, Vec<usize>>::new();
     launched.iter().for_each(|rank| groups.entry(&rank.allowed).or_default().push(rank.rank));
     for Launched { rank, allowed } in launched {

@@ -8,7 +8,8 @@ use crate::Pin;
 fn sockets(packages: usize, cores_each: usize) -> Machine {
     let cores = packages * cores_each;
     let cpu = |index: usize| {
-        let (core, package) = (index / 2, index / 2 / cores_each);
+        let core = index / 2;
+        let package = index / 2 / cores_each;
         Cpu { number: core + index % 2 * cores, core, cache: core / 4, numa_node: package, package }
     };
     Machine::whole((0..2 * cores).map(cpu).collect())
@@ -76,7 +77,8 @@ fn a_launchers_binding_is_honoured() {
         let launched: Vec<_> = allowed.iter().enumerate().map(rank).collect();
         plan(&sockets(2, 4), &launched, true, &settings(threads, Pin::Compact))
     };
-    let (left, right) = (&[0, 1, 2, 3][..], &[4, 5, 6, 7][..]);
+    let left = &[0, 1, 2, 3][..];
+    let right = &[4, 5, 6, 7][..];
     check(&launch(&[left, right, left, right], None), "0 1 | 4 5 | 2 3 | 6 7", "");
     check(&launch(&[&[0, 8], &[1, 9]], None), "0 | 1", "--bind-to none");
     check(

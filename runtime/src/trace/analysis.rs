@@ -74,7 +74,8 @@ fn timelines<'a>(ranks: &[RankTotals], events: &'a [Event<Details>]) -> Result<V
         let fault = |what: &str| format!("event {} {what}", index + 1);
         let timeline = timelines.get_mut(event.rank).ok_or_else(|| fault("is on an unknown rank"))?;
         let interval = |first: &'a Event<Details>, end: f64| {
-            let (phase, details) = (&*first.name, &first.details);
+            let phase = &*first.name;
+            let details = &first.details;
             let interval = Interval { phase, start: first.time * 1e-6, end: end * 1e-6, details };
             if end >= first.time { Ok(interval) } else { Err(fault("ends before it starts")) }
         };
@@ -108,7 +109,10 @@ fn timelines<'a>(ranks: &[RankTotals], events: &'a [Event<Details>]) -> Result<V
 
 /// The overlap of one phase's messages, or of all.
 fn communication(timelines: &[Timeline], phase: Option<&str>) -> Option<Communication> {
-    let (mut messages, mut bytes, mut flying, mut hidden) = (0, 0_u64, 0.0, 0.0);
+    let mut messages = 0;
+    let mut bytes = 0_u64;
+    let mut flying = 0.0;
+    let mut hidden = 0.0;
     for timeline in timelines {
         // Time in which several messages fly counts once.
         let mut covered = f64::NEG_INFINITY;
@@ -166,8 +170,8 @@ pub(super) fn analyse(header: &Header, events: &[Event<Details>]) -> Result<Prof
     let total = |of_rank: fn(&RankTotals) -> u64| ranks.iter().map(of_rank).fold(0, u64::saturating_add);
 
     let path = |(rank, timeline): (usize, &Timeline)| {
-        let (seconds, work) =
-            (timeline.critical_seconds(None), timeline.tasks().map(Interval::length).sum::<f64>());
+        let seconds = timeline.critical_seconds(None);
+        let work = timeline.tasks().map(Interval::length).sum::<f64>();
         CriticalPath { rank, seconds, parallelism: if seconds > 0.0 { work / seconds } else { 0.0 } }
     };
     let paths = timelines.iter().enumerate().map(path);

@@ -61,7 +61,8 @@ impl Timeline {
     }
 
     fn slice<D: Default + Serialize>(&mut self, start: Nanoseconds, end: Nanoseconds, event: Event<D>) {
-        let (start, end) = (self.clock.convert(start), self.clock.convert(end));
+        let start = self.clock.convert(start);
+        let end = self.clock.convert(end);
         let duration = Some(microseconds(end.saturating_sub(start)));
         self.add(Event { kind: Kind::Slice, time: microseconds(start), duration, ..event });
     }
@@ -190,7 +191,8 @@ impl Sources<'_> {
                 }
                 if let Some(reach) = task.stolen {
                     let name = if reach == Reach::Local { "local steal" } else { "remote steal" }.into();
-                    let (kind, time) = (Kind::Instant, microseconds(timeline.clock.convert(task.start)));
+                    let kind = Kind::Instant;
+                    let time = microseconds(timeline.clock.convert(task.start));
                     let category = Category::Steal;
                     timeline.add::<Details>(Event { name, category, kind, track, time, ..Event::default() });
                 }
@@ -225,7 +227,8 @@ impl Sources<'_> {
                 [(Kind::Begin, start.min(end), details), (Kind::End, end, Details::default())]
             {
                 let name = self.ledger.phases[usize::from(message.phase)].into();
-                let (time, id) = (microseconds(time), Some(format!("{}.{index}", timeline.rank)));
+                let time = microseconds(time);
+                let id = Some(format!("{}.{index}", timeline.rank));
                 timeline.add(Event {
                     name,
                     category: Category::Message,

@@ -74,7 +74,8 @@ impl Recorder {
     /// Collective.
     pub fn new(world: &World) -> Self {
         let capacity = (JOB_CAPACITY / world.size()).max(LEAST_RANK_CAPACITY);
-        let (runs, spans) = (Vec::with_capacity(capacity), Spans::capture(capacity / 10));
+        let runs = Vec::with_capacity(capacity);
+        let spans = Spans::capture(capacity / 10);
         Self { capacity, seen: 0, recorded: 0, runs, spans, first_reading: Reading::take(world) }
     }
 

@@ -30,7 +30,8 @@ impl Reading {
             return best.1;
         }
         for _ in 0..ROUND_TRIPS {
-            let (asked, mut common) = (clock::now(), 0);
+            let asked = clock::now();
+            let mut common = 0;
             transport.send_receive((0, &[0]), (0, bytes_of_mut(&mut common)));
             let trip = clock::since(asked);
             if trip < best.0 {
@@ -49,7 +50,8 @@ pub(super) struct CommonClock {
 
 impl CommonClock {
     pub fn new(first: Reading, last: Reading) -> Self {
-        let (own, common) = (last.own.saturating_sub(first.own), last.common.saturating_sub(first.common));
+        let own = last.own.saturating_sub(first.own);
+        let common = last.common.saturating_sub(first.common);
         Self { first, rate: if own == 0 { 1.0 } else { common as f64 / own as f64 } }
     }
 

@@ -230,7 +230,8 @@ impl World {
     /// # Panics
     /// Unless there is one list for each rank.
     pub fn all_to_all<T: Pod>(&self, outgoing: &[Vec<T>]) -> Vec<Vec<T>> {
-        let (rank, size) = (self.rank(), self.size());
+        let rank = self.rank();
+        let size = self.size();
         assert_eq!(outgoing.len(), size, "all_to_all takes one list for each rank");
         let Some(transport) = &self.transport else { return outgoing.to_vec() };
         let mut lengths = vec![0; size];
@@ -239,7 +240,8 @@ impl World {
         let mut incoming: Vec<_> = lengths.iter().map(|&length| vec![T::zeroed(); length as usize]).collect();
         incoming[rank].copy_from_slice(&outgoing[rank]);
         for shift in 1..size {
-            let (to, from) = ((rank + shift) % size, (rank + size - shift) % size);
+            let to = (rank + shift) % size;
+            let from = (rank + size - shift) % size;
             transport
                 .send_receive((to, cast_slice(&outgoing[to])), (from, cast_slice_mut(&mut incoming[from])));
         }

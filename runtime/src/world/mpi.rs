@@ -88,7 +88,8 @@ unsafe impl Sync for Mpi {}
 impl Mpi {
     pub fn start() -> Result<Self, Error> {
         let interval = watchdog::interval()?;
-        let (mut started, mut provided) = (0, 0);
+        let mut started = 0;
+        let mut provided = 0;
         // SAFETY: MPI is initialised once, before any other call, and all pointers are to live locals.
         unsafe {
             ffi::MPI_Initialized(&mut started);
@@ -113,7 +114,9 @@ impl Mpi {
     pub fn on(communicator: &impl Communicator) -> Result<Self, Error> {
         let interval = watchdog::interval()?;
         let refuse = |why: &str| Err(Error::Launch(why.into()));
-        let (mut level, mut is_main, mut has_two_groups) = (0, 0, 0);
+        let mut level = 0;
+        let mut is_main = 0;
+        let mut has_two_groups = 0;
         // SAFETY: a communicator exists only while MPI runs. Any thread may ask the first two questions, and the
         // answers let this one go on.
         unsafe {
@@ -203,7 +206,10 @@ impl Mpi {
         (direction, peer, tag): (Direction, usize, Tag),
         (data, length, kind): (*mut c_void, usize, MPI_Datatype),
     ) -> MPI_Request {
-        let (length, peer, tag, mut request) = (count(length), count(peer), tag_number(tag), self.null);
+        let length = count(length);
+        let peer = count(peer);
+        let tag = tag_number(tag);
+        let mut request = self.null;
         // SAFETY: passed on to the caller.
         unsafe {
             match direction {
@@ -220,7 +226,10 @@ impl Mpi {
 /// # Safety
 /// As for [`Mpi::duplicate`].
 unsafe fn find_membership(everyone: MPI_Comm) -> Membership {
-    let (mut rank, mut size, mut ranks_on_node, mut found) = (0, 0, 0, 0);
+    let mut rank = 0;
+    let mut size = 0;
+    let mut ranks_on_node = 0;
+    let mut found = 0;
     let mut largest_tag: *const c_int = ptr::null();
     // SAFETY: all pointers are to live locals, and MPI's own attribute lives as long as MPI.
     unsafe {
@@ -293,7 +302,8 @@ impl Transport for Mpi {
         }
         indices.resize(requests.len(), 0);
         statuses.resize(requests.len(), MaybeUninit::uninit());
-        let (length, mut finished) = (count(requests.len()), 0);
+        let length = count(requests.len());
+        let mut finished = 0;
         // SAFETY: the three lists are equally long, and every request is live.
         unsafe {
             let statuses = statuses.as_mut_ptr().cast();
@@ -327,7 +337,8 @@ impl Transport for Mpi {
 
     fn send_receive(&self, (to, outgoing): (usize, &[u8]), (from, incoming): (usize, &mut [u8])) {
         self.enter();
-        let (mut outgoing, mut incoming) = (outgoing.chunks(PIECE_BYTES), incoming.chunks_mut(PIECE_BYTES));
+        let mut outgoing = outgoing.chunks(PIECE_BYTES);
+        let mut incoming = incoming.chunks_mut(PIECE_BYTES);
         while outgoing.len() + incoming.len() > 0 {
             // SAFETY: both requests end below, while their pieces are still borrowed. A send only reads.
             let begin = |direction, peer, data: *mut u8, length| unsafe {
@@ -346,7 +357,8 @@ impl Transport for Mpi {
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
         for piece in bytes.chunks_mut(PIECE_BYTES) {
-            let (data, length) = (piece.as_mut_ptr().cast(), count(piece.len()));
+            let data = piece.as_mut_ptr().cast();
+            let length = count(piece.len());
             // SAFETY: the piece is borrowed until the operation is complete.
             self.complete(|request| unsafe {
                 ffi::MPI_Ibcast(data, length, self.byte, count(root), self.everyone, request);
@@ -356,7 +368,9 @@ impl Transport for Mpi {
 
     fn all_gather(&self, own: &[u8], all: &mut [u8]) {
         assert_eq!(all.len(), own.len() * self.membership.size);
-        let (length, own, all) = (count(own.len()), own.as_ptr().cast(), all.as_mut_ptr().cast());
+        let length = count(own.len());
+        let own = own.as_ptr().cast();
+        let all = all.as_mut_ptr().cast();
         // SAFETY: the lengths were checked, and both sides are borrowed until the operation is complete.
         self.complete(|request| unsafe {
             ffi::MPI_Iallgather(own, length, self.byte, all, length, self.byte, self.everyone, request);
@@ -365,8 +379,9 @@ impl Transport for Mpi {
 
     fn all_to_all(&self, outgoing: &[u64], incoming: &mut [u64]) {
         assert_eq!([outgoing.len(), incoming.len()], [self.membership.size; 2]);
-        let (each, from, to) =
-            (count(size_of::<u64>()), outgoing.as_ptr().cast(), incoming.as_mut_ptr().cast());
+        let each = count(size_of::<u64>());
+        let from = outgoing.as_ptr().cast();
+        let to = incoming.as_mut_ptr().cast();
         // SAFETY: the lengths were checked, and both sides are borrowed until the operation is complete.
         self.complete(|request| unsafe {
             ffi::MPI_Ialltoall(from, each, self.byte, to, each, self.byte, self.everyone, request);
@@ -394,7 +409,9 @@ impl Transport for Mpi {
         const LOOKS: usize = 100;
         self.enter();
         let look = |_| {
-            let (tag, mut found, mut status) = (tag_number(Tag::Failure), 0, MaybeUninit::uninit());
+            let tag = tag_number(Tag::Failure);
+            let mut found = 0;
+            let mut status = MaybeUninit::uninit();
             // SAFETY: the status is read only once MPI has filled it in, and the message is empty.
             unsafe {
                 ffi::MPI_Iprobe(ffi::RSMPI_ANY_SOURCE, tag, self.everyone, &mut found, status.as_mut_ptr());

@@ -41,7 +41,8 @@ impl Round {
     /// first, and get the result back last.
     pub fn all(rank: usize, size: usize) -> impl Iterator<Item = Self> {
         let core = 1 << size.ilog2();
-        let (extra, partner) = (rank >= core, rank ^ core);
+        let extra = rank >= core;
+        let partner = rank ^ core;
         let fold = |sends: bool| {
             (partner < size).then_some(Self { peer: partner, sends, receives: !sends, replaces: extra })
         };
