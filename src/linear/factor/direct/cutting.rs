@@ -8,7 +8,7 @@ use schurflow_runtime::{Data, Home};
 use super::branch::{
     Branch, FrontBlock, Fronts, Overlap, SmallFront, Subtree, Tile, TileFactor, TiledFront, Waiting,
 };
-use super::edge::Edge;
+use super::edge::{Edge, Room, TilePool};
 use super::transfer::MatrixBlock;
 use super::tree::FrontTree;
 use super::vertices::{Vertex, Vertices};
@@ -35,6 +35,7 @@ pub(super) struct Cutting<'a> {
     in_values: Positions<'a>,
     in_front: Positions<'a>,
     branches: Vec<Branch>,
+    pool: TilePool,
     /// By branch, what it hands on to its parent's construction.
     legacies: Vec<Legacy>,
 }
@@ -44,7 +45,7 @@ struct Legacy {
     /// The patches with rows in the branch or below it.
     patches: Range<usize>,
     /// Tiles of Schur complements further down, which have all been read by the time the branch is done.
-    spare: Vec<Buffer>,
+    spare: Vec<Room>,
 }
 
 /// Where the unknowns of some vertices start, when they are laid end to end.
@@ -76,6 +77,7 @@ impl<'a> Cutting<'a> {
             in_values: positions(),
             in_front: positions(),
             branches: Vec::new(),
+            pool: TilePool::new(precision),
             legacies: Vec::new(),
             vertices,
             tree,
@@ -85,8 +87,8 @@ impl<'a> Cutting<'a> {
         }
     }
 
-    /// Children come before their parents. The factors have no memory yet.
-    pub fn branches(mut self) -> Vec<Branch> {
+    /// Children come before their parents. Neither the factors nor the pool have memory yet.
+    pub fn branches(mut self) -> (Vec<Branch>, TilePool) {
         let tree = self.tree;
         let share = TILES_IN_BRANCH * self.tile_width.pow(2);
         let mut is_large = vec![false; tree.nodes.len()];
@@ -110,7 +112,7 @@ impl<'a> Cutting<'a> {
                 gathered[number] = entries;
             }
         }
-        self.branches
+        (self.branches, self.pool)
     }
 
     /// Adds the branch of a node and all below it that are in none yet.
@@ -137,16 +139,15 @@ impl<'a> Cutting<'a> {
         let (fronts, parent) = if is_large {
             let front = self.tiled_front(top, &legacy.patches, &mut children);
             let peer = tree.parent_rank.filter(|_| top + 1 == tree.nodes.len());
-            let parent = Edge::new(peer, self.spans(border, 0), self.precision, &mut legacy.spare);
-            legacy.spare.extend(children.iter().flat_map(|(edge, _)| edge.reusable_tiles()));
+            let parent = self.pool.edge(peer, self.spans(border, 0), &mut legacy.spare);
+            legacy.spare.extend(children.iter().flat_map(|(edge, _)| edge.reusable_rooms()));
             (Fronts::Large(front.into()), parent)
         } else {
             let subtree = self.subtree(&members, &mut children);
-            // It has read its children's Schur complements before it writes its own, so it takes the largest.
-            legacy.spare.extend(children.iter().flat_map(|(edge, _)| edge.reusable_tiles()));
-            legacy.spare.sort_by_key(|tile| tile.read().len());
+            // It has read its children's Schur complements before it writes its own, so it can take their room.
+            legacy.spare.extend(children.iter().flat_map(|(edge, _)| edge.reusable_rooms()));
             let whole = Vec::from_iter(Some(0..tree.nodes[top].size.border));
-            (Fronts::Small(subtree.into()), Edge::new(None, whole, self.precision, &mut legacy.spare))
+            (Fronts::Small(subtree.into()), self.pool.edge(None, whole, &mut legacy.spare))
         };
 
         let pivots = members.iter().map(|&member| tree.nodes[member].size.pivots).sum();
@@ -233,12 +234,13 @@ impl<'a> Cutting<'a> {
 
     /// The front is its whole branch, so its unknowns lie as the values do. Its children join `children`.
     fn tiled_front(
-        &self,
+        &mut self,
         number: usize,
         patches: &Range<usize>,
         children: &mut Vec<(Edge, Vec<Run>)>,
     ) -> TiledFront {
-        let node = &self.tree.nodes[number];
+        let tree = self.tree;
+        let node = &tree.nodes[number];
         let mut spans = self.spans(&node.pivots, 0);
         let segments: Vec<Buffer> = spans.iter().map(|span| Data::new(vec![0.0; span.len()])).collect();
         spans.extend(self.spans(&node.border, node.size.pivots));
@@ -263,15 +265,16 @@ impl<'a> Cutting<'a> {
             tiles[column * count + row].blocks.push(FrontBlock { source: block.source, rows, columns });
         }
 
-        let local = node.children.iter().map(|&child| {
+        let local = |&child: &usize| {
             let branch = self.ending_in[child].expect("each child of a large front ends a branch");
-            (self.branches[branch].parent.clone(), &self.tree.nodes[child].border)
-        });
-        let remote = node.remote_child.iter().map(|(peer, border)| {
-            (Edge::new(Some(*peer), self.spans(border, 0), self.precision, &mut Vec::new()), border)
-        });
+            (self.branches[branch].parent.clone(), &tree.nodes[child].border)
+        };
+        let mut edges: Vec<_> = node.children.iter().map(local).collect();
+        if let Some((peer, border)) = &node.remote_child {
+            edges.push((self.pool.edge(Some(*peer), self.spans(border, 0), &mut Vec::new()), border));
+        }
         let mut overlaps = Vec::new();
-        for (edge, border) in local.chain(remote) {
+        for (edge, border) in edges {
             overlaps.push(self.overlaps(&spans, &edge.spans, border));
             children.push((edge, self.in_values.runs(border)));
         }

@@ -51,8 +51,9 @@ impl Direct {
         let (transfers, blocks) = Transfers::new(world, &matrix, &vertices);
         let tree = FrontTree::new(&vertices, world.rank());
         let width = tile_width(world, &tree);
-        let branches =
+        let (branches, pool) =
             Cutting::new(&matrix.pattern.layout, &vertices, &tree, blocks, precision, width).branches();
+        pool.allocate(runtime);
         allocate_factors(runtime, &branches, precision);
         let solutions = locate_solutions(&matrix, &branches);
         let branches = branches.into_iter().map(Arc::new).collect();
