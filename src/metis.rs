@@ -30,12 +30,23 @@ impl Graph {
         self.starts.len() - 1
     }
 
-    /// The part of each vertex. A part may be empty.
-    pub fn partition(&self, weights: &[Idx], parts: usize) -> Result<Vec<u32>> {
+    /// What a function gives for the two ends of each edge, in the order of the rows.
+    pub fn map_edges(&self, of_ends: impl Fn(usize, usize) -> Idx) -> Vec<Idx> {
+        let row =
+            |vertex: usize| &self.adjacent[self.starts[vertex] as usize..self.starts[vertex + 1] as usize];
+        let edges = (0..self.len()).flat_map(|vertex| row(vertex).iter().map(move |&other| (vertex, other)));
+        edges.map(|(vertex, other)| of_ends(vertex, other as usize)).collect()
+    }
+
+    /// The part of each vertex. A part may be empty. `costs` are those of cutting each edge, if they differ.
+    pub fn partition(&self, weights: &[Idx], costs: &[Idx], parts: usize) -> Result<Vec<u32>> {
         let mut graph = metis::Graph::new(1, parts as Idx, &self.starts, &self.adjacent)
             .map_err(|cause| failure("divide the mesh", cause))?;
         if weights.iter().any(|&weight| weight != weights[0]) {
             graph = graph.set_vwgt(weights);
+        }
+        if costs.iter().any(|&cost| cost != costs[0]) {
+            graph = graph.set_adjwgt(costs);
         }
         let mut owners = vec![0; self.len()];
         let outcome = guarded(|| {

@@ -1,6 +1,7 @@
 //! Block linear algebra as graph tasks. It knows blocks and their neighbours, not the equations in them.
 
 mod assembly;
+mod colouring;
 mod factor;
 mod gmres;
 mod halo;

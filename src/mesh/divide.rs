@@ -6,7 +6,7 @@ use super::adjacency::Adjacency;
 use super::excerpt::Excerpt;
 use super::lattice::{ByShape, Lattice};
 use super::ordering::in_spatial_order;
-use super::partition::partition;
+use super::partition;
 use super::vector::mean;
 use super::{Element, Link, Part, Patch};
 use crate::error::Result;
@@ -40,7 +40,7 @@ impl Excerpt {
             (0..elements.len() as u32).partition(|&element| kind(element).0 == rank);
 
         let share = subdomains.map_or(1, |total| total / ranks + usize::from(rank < total % ranks));
-        let blocks = partition(&members, &owned, share)?;
+        let blocks = partition::subdomains(&members, &owned, share)?;
         let (mut listed, patches) = patches(&members, &owned, patch_size.max(1), rank);
 
         halo.sort_by_key(|&element| kind(element));

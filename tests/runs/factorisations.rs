@@ -63,6 +63,36 @@ fn ilu_loses_nothing_to_ranks_unless_it_is_given_subdomains() {
 }
 
 #[test]
+fn lines_lose_nothing_to_ranks() {
+    let flat = [
+        "space.method=dg",
+        "linear={ preconditioner = 'tensor', tolerance = 1e-8 }",
+        "time.step=0.02",
+        "time.end=0.02",
+    ];
+    // Lines run across both meshes. Only in 3D does the partition spare them, so the plane one is long.
+    let plane = ["mesh.cells=[24, 3]", "mesh.upper=[12, 1]"];
+    let solid = [
+        "mesh.cells=[4, 6, 3]",
+        "mesh.upper=[4, 1, 3]",
+        "boundary.ymax.velocity=[1, 0, 0]",
+        "mesh.periodic=['x', 'z']",
+    ];
+    for mesh in [&plane[..], &solid] {
+        let iterations = |ranks: usize, executor: &str| {
+            let settings =
+                [&flat[..], mesh, &["initial.density=1 + 0.1*cos(3*y)*sin(2*pi*x)", executor]].concat();
+            number(&Job::new(CHANNEL).run(ranks, &settings)["linear_iterations"])
+        };
+        let one = iterations(1, "runtime.executor=graph");
+        for (ranks, executor) in [(3, "runtime.executor=loops"), (6, "runtime.executor=graph")] {
+            let many = iterations(ranks, executor);
+            assert!(many < 1.1 * one, "{mesh:?}: {many} iterations on {ranks} ranks, and {one} on one");
+        }
+    }
+}
+
+#[test]
 fn ilu_is_exact_on_a_chain_of_two_patches_across_ranks() {
     // Two elements that touch only each other have no fill to drop.
     let settings = ["space.method=dg", "mesh.cells=[1, 2]", "mesh.distortion=0", "linear.preconditioner=ilu"];

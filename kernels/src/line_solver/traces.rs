@@ -48,6 +48,32 @@ impl Traces {
     pub fn silence(&mut self) {
         self.sound.fill([Chunk::ZERO; SOUND]);
     }
+
+    /// The numbers at each point of a message: of sound, and perhaps of what the flow carries.
+    pub fn quantities(carries: bool) -> usize {
+        if carries { SOUND + CARRIED } else { SOUND }
+    }
+
+    /// Fills a message from some points.
+    pub fn pack(&self, positions: &[u32], carries: bool, message: &mut [f32]) {
+        for (&position, numbers) in positions.iter().zip(message.chunks_exact_mut(Self::quantities(carries)))
+        {
+            let chunk = position as usize / CHUNK;
+            for (number, quantity) in
+                numbers.iter_mut().zip(self.sound[chunk].iter().chain(&self.carried[chunk]))
+            {
+                *number = quantity.0[position as usize % CHUNK];
+            }
+        }
+    }
+
+    /// Sets the first points from a message.
+    pub fn unpack(&mut self, points: usize, carries: bool, message: &[f32]) {
+        for (point, numbers) in (0..points).zip(message.chunks_exact(Self::quantities(carries))) {
+            let quantities = self.sound[point / CHUNK].iter_mut().chain(&mut self.carried[point / CHUNK]);
+            numbers.iter().zip(quantities).for_each(|(&number, quantity)| quantity.0[point % CHUNK] = number);
+        }
+    }
 }
 
 impl Neighbours<'_> {

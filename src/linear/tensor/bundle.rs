@@ -94,11 +94,10 @@ impl Bundle {
                 solver.receive_transport(neighbours, &traces, &mut scratch);
             }
             solver.solve(neighbours, &mut traces, &mut scratch);
-            match pass.remaining {
-                0 => solver
-                    .store(&mut solution[first_element * size..][..solver.elements() * size], &mut scratch),
-                1 => solver.send_transport(neighbours, &mut traces, &mut scratch),
-                _ => {}
+            if pass.sends_transport() {
+                solver.send_transport(neighbours, &mut traces, &mut scratch);
+            } else if pass.remaining == 0 {
+                solver.store(&mut solution[first_element * size..][..solver.elements() * size], &mut scratch);
             }
             first_element += solver.elements();
             first_trace += solver.traces();
@@ -109,5 +108,9 @@ impl Bundle {
 impl Pass {
     pub fn is_first(self) -> bool {
         self.number == 0
+    }
+
+    pub fn sends_transport(self) -> bool {
+        self.remaining == 1
     }
 }

@@ -3,6 +3,7 @@
 //! Tetrahedra, pyramids and triangles do not stack. Their blocks are small, and they keep the inverses.
 
 mod bundle;
+mod exchange;
 mod lines;
 mod wiring;
 
@@ -59,6 +60,7 @@ pub(crate) fn forms_lines(shape: Shape) -> bool {
 }
 
 impl TensorInverse {
+    /// Collective.
     pub fn new(runtime: &Runtime, flow: Arc<dyn Flow>, order: usize, settings: &LinearSettings) -> Self {
         let (part, (state, finest_order)) = (flow.part(), flow.state());
         let layout = state.layout();
@@ -101,7 +103,7 @@ impl TensorInverse {
             dense: BlockJacobi::on_shapes(runtime, layout, order, settings.precision, |shape| {
                 !forms_lines(shape)
             }),
-            wiring: Arc::new(Wiring::new(&*flow, &groups, &bundles)),
+            wiring: Arc::new(Wiring::new(runtime.world(), flow.part(), &groups, &bundles)),
             solutions: locate_solutions(layout, &bundles),
             bytes: lines.iter().map(bytes).sum(),
             passes: settings.line_passes,
@@ -128,6 +130,38 @@ impl TensorInverse {
                 .run(move |task| bundles[number].factorise(task, &*flow));
         }
     }
+
+    fn record_bundle(
+        &self,
+        graph: &mut GraphBuilder,
+        phase: Phase,
+        pass: Pass,
+        index: usize,
+        input: &Vector,
+    ) {
+        let bundle = &self.bundles[index];
+        let traces_of = |sender: usize| match sender.checked_sub(self.bundles.len()) {
+            Some(import) => self.wiring.imports[import].traces.clone(),
+            None => self.bundles[sender].traces.clone(),
+        };
+        let senders: Vec<_> = self.wiring.senders(index, pass).map(|sender| sender.map(traces_of)).collect();
+        let task = (bundle.task(graph, phase))
+            .reads_all(senders.iter().flatten())
+            .reads_all(input.parts_of(&bundle.elements))
+            .writes(&bundle.solvers)
+            .writes(&bundle.traces)
+            .writes(&bundle.solution);
+        let bundles = self.bundles.clone();
+        let wiring = self.wiring.clone();
+        let input = input.clone();
+        task.run(move |task| {
+            let guards = senders.iter().map(|sender| sender.as_ref().map(|traces| task.read(traces)));
+            let guards: ArenaVec<_> = guards.collect_in(task.arena());
+            let senders = task.arena().alloc_slice_fill_iter(guards.iter().map(Option::as_deref));
+            bundles[index].solve(task, pass, &input, &wiring.origins[index], senders);
+        });
+        self.wiring.exports[index].iter().for_each(|export| export.record(graph, pass, &bundle.traces));
+    }
 }
 
 impl LinearMap for TensorInverse {
@@ -135,24 +169,10 @@ impl LinearMap for TensorInverse {
         self.dense.record(graph, phase, input, output);
         for pass in (0..self.passes).map(|number| Pass { number, remaining: self.passes - 1 - number }) {
             for &index in &self.wiring.order {
-                let bundle = &self.bundles[index];
-                let senders =
-                    self.wiring.senders(index, pass).flatten().map(|sender| &self.bundles[sender].traces);
-                let task =
-                    bundle.task(graph, phase).reads_all(senders).reads_all(input.parts_of(&bundle.elements));
-                let bundles = self.bundles.clone();
-                let wiring = self.wiring.clone();
-                let input = input.clone();
-                task.writes(&bundle.solvers).writes(&bundle.traces).writes(&bundle.solution).run(
-                    move |task| {
-                        let borrow =
-                            |sender: Option<usize>| sender.map(|sender| task.read(&bundles[sender].traces));
-                        let guards: ArenaVec<_> =
-                            wiring.senders(index, pass).map(borrow).collect_in(task.arena());
-                        let senders = task.arena().alloc_slice_fill_iter(guards.iter().map(Option::as_deref));
-                        bundles[index].solve(task, pass, &input, &wiring.origins[index], senders);
-                    },
-                );
+                match index.checked_sub(self.bundles.len()) {
+                    Some(import) => self.wiring.imports[import].record(graph, pass),
+                    None => self.record_bundle(graph, phase, pass, index, input),
+                }
             }
         }
         for (patch, stencil) in

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use bytemuck::{Pod, Zeroable};
 use schurflow_runtime::World;
 
+use crate::linear::colouring::{PieceName, colour};
 use crate::linear::matrix::BlockMatrix;
 use crate::linear::stencil::Slot;
 
@@ -18,24 +19,16 @@ pub(crate) enum Reach {
     AllRanks,
 }
 
-/// Names a patch on every rank.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct PatchName {
-    pub rank: u32,
-    pub patch: u32,
-}
-
 /// Names a row on every rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct RowName {
-    pub patch: PatchName,
+    pub patch: PieceName,
     pub row: u32,
 }
 
 pub(super) struct RowGroup {
-    pub name: PatchName,
+    pub name: PieceName,
     /// Patches of one colour do not touch, so their tasks run side by side.
     colour: usize,
     /// Of its blocks.
@@ -53,7 +46,7 @@ pub(super) struct Groups {
 
 impl RowGroup {
     /// All ranks eliminate in ascending order of this.
-    pub fn elimination_key(&self) -> (usize, PatchName) {
+    pub fn elimination_key(&self) -> (usize, PieceName) {
         (self.colour, self.name)
     }
 }
@@ -64,7 +57,7 @@ impl Groups {
         let pattern = &*matrix.pattern;
         let layout = &pattern.layout;
         let is_owned = |slot: &Slot| (slot.part as usize) < layout.patches;
-        let own_name = |patch: u32| PatchName { rank: world.rank() as u32, patch };
+        let own_name = |patch: u32| PieceName { rank: world.rank() as u32, number: patch };
         let names = layout
             .slots()
             .take_while(is_owned)
@@ -85,9 +78,9 @@ impl Groups {
                 }
             }
         }
-        let colours = colour(&world.all_gather(&Vec::from_iter(touching)).concat());
+        let colours = colour(world, touching);
 
-        let group = |name: PatchName, part: u32, rows: Vec<u32>| RowGroup {
+        let group = |name: PieceName, part: u32, rows: Vec<u32>| RowGroup {
             colour: colours[&name],
             size: layout.block_size(part as usize, matrix.order),
             name,
@@ -134,22 +127,12 @@ impl Groups {
     pub fn find(&self, name: RowName) -> Option<Slot> {
         let own = self
             .list
-            .get(name.patch.patch as usize)
+            .get(name.patch.number as usize)
             .is_some_and(|group| group.name == name.patch && name.patch.rank == self.list[0].name.rank);
         if own {
-            Some(Slot { part: name.patch.patch, index: name.row })
+            Some(Slot { part: name.patch.number, index: name.row })
         } else {
             self.by_name.get(&name).copied()
         }
     }
-}
-
-/// Colours patches greedily, given the ascending pairs of those that touch. Each touches itself.
-fn colour(touching: &[[PatchName; 2]]) -> HashMap<PatchName, usize> {
-    let mut colours = HashMap::new();
-    for pairs in touching.chunk_by(|a, b| a[0] == b[0]) {
-        let taken: Vec<usize> = pairs.iter().filter_map(|[_, other]| colours.get(other).copied()).collect();
-        colours.insert(pairs[0][0], (0..).find(|colour| !taken.contains(colour)).unwrap_or(0));
-    }
-    colours
 }
