@@ -22,7 +22,12 @@ use crate::{Case, Error, Result};
 /// A patch should hold about this many unknowns, which makes its tasks tens of microseconds long.
 const PATCH_UNKNOWNS: usize = 6400;
 
-/// Where the mesh allows, a rank has at least this many patches for its threads to share.
+/// A rank with fewer patches than a node's threads need takes smaller ones, down to two batches and this many unknowns.
+/// Below that, the tasks' overhead would slow one thread down.
+const NODE_PATCHES: usize = 256;
+const FINE_PATCH_UNKNOWNS: usize = 1024;
+
+/// Where the mesh allows, a rank has at least this many patches, however small.
 const LEAST_PATCHES: usize = 8;
 
 #[derive(Clone, Debug)]
@@ -203,8 +208,11 @@ impl Plan {
     /// The elements in a task. It does not depend on the threads, so neither do the results.
     pub fn patch_size(&self) -> usize {
         let elements = self.census.total().max(1);
-        let by_work = (PATCH_UNKNOWNS as f64 * elements as f64 / self.unknowns().max(1) as f64) as usize;
-        let batches = by_work.min(elements / (self.machine.ranks * LEAST_PATCHES)) / LANES;
+        let holding =
+            |unknowns: usize| (unknowns as f64 * elements as f64 / self.unknowns().max(1) as f64) as usize;
+        let making = |patches: usize| elements / (self.machine.ranks * patches);
+        let for_a_node = making(NODE_PATCHES).max(holding(FINE_PATCH_UNKNOWNS)).max(2 * LANES);
+        let batches = holding(PATCH_UNKNOWNS).min(for_a_node).min(making(LEAST_PATCHES)) / LANES;
         self.patch_size.unwrap_or(LANES << batches.max(1).ilog2())
     }
 
