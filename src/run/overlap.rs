@@ -35,7 +35,8 @@ struct Sample {
     loops: f64,
 }
 
-/// Collective. Each latency is in percent of the graph's time without one. Each operation gets about `seconds`.
+/// Collective. Each latency is in percent of the graph's time without one, and the case's own comes last, if it has
+/// one. Each operation gets about `seconds`.
 pub(crate) fn overlap(
     world: &World,
     case: &Case,
@@ -53,12 +54,22 @@ pub(crate) fn overlap(
         ("product", &all.linear.product),
         ("preconditioner", &all.linear.preconditioner),
     ];
+    let latencies = |prompt: f64| {
+        let shares = latencies.iter().map(|&percent| f64::from(percent) / 100.0 * prompt);
+        shares.chain(Some(case.runtime.latency).filter(|&latency| latency > 0.0)).collect()
+    };
     let operation =
-        |(name, graph)| Ok(Operation { name, turns: take_turns(&runtime, graph, latencies, seconds)? });
+        |(name, graph)| Ok(Operation { name, turns: take_turns(&runtime, graph, &latencies, seconds)? });
     Ok(Overlap { operations: graphs.into_iter().map(operation).collect::<Result<_>>()? })
 }
 
-fn take_turns(runtime: &Runtime, graph: &Graph, latencies: &[u16], seconds: f64) -> Result<Vec<Vec<Sample>>> {
+/// `latencies` follow from the graph's time without one.
+fn take_turns(
+    runtime: &Runtime,
+    graph: &Graph,
+    latencies: &dyn Fn(f64) -> Vec<f64>,
+    seconds: f64,
+) -> Result<Vec<Vec<Sample>>> {
     let time = |executor, latency, calls| {
         // The first run lays the graph out for its executor.
         runtime.reschedule(executor, Duration::ZERO);
@@ -67,7 +78,8 @@ fn take_turns(runtime: &Runtime, graph: &Graph, latencies: &[u16], seconds: f64)
         seconds_per_call(runtime.world(), calls, || Ok(runtime.run(graph)?))
     };
     let calls = (SAMPLE_SECONDS / time(Executor::Graph, 0.0, 1)?).ceil().min(1e4) as usize;
-    let (mut turns, mut spent) = (Vec::new(), 0.0);
+    let mut turns = Vec::new();
+    let mut spent = 0.0;
     while turns.len() < FEWEST_TURNS || spent < seconds {
         let sample = |latency| -> Result<Sample> {
             let mut pair = [(Executor::Graph, 0.0), (Executor::Loops, 0.0)];
@@ -78,8 +90,8 @@ fn take_turns(runtime: &Runtime, graph: &Graph, latencies: &[u16], seconds: f64)
             Ok(Sample { latency, graph: pair[0].1, loops: pair[1].1 })
         };
         let mut turn = vec![sample(0.0)?];
-        for &percent in latencies {
-            turn.push(sample(f64::from(percent) / 100.0 * turn[0].graph)?);
+        for latency in latencies(turn[0].graph) {
+            turn.push(sample(latency)?);
         }
         // No sample counts for less than its nominal length, which bounds the turns of an empty graph.
         let length =
