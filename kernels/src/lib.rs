@@ -12,6 +12,7 @@ pub mod dg;
 pub mod element;
 pub mod geometry;
 pub mod lagrange;
+mod lifting;
 pub mod line_solver;
 pub mod physics;
 pub mod pointwise;

@@ -36,6 +36,8 @@ pub trait Real:
     fn sqrt(self) -> Self;
     /// `self` to a constant power.
     fn powf(self, exponent: f64) -> Self;
+    /// `e` to the power of `self`.
+    fn exp(self) -> Self;
     /// `yes` where `self` is positive, and `no` elsewhere.
     fn select(self, yes: Self, no: Self) -> Self;
 
@@ -137,6 +139,15 @@ impl<S: Simd, L: AnyLanes> Pack<S, L> {
     fn holding(self, register: L::Register<S>) -> Self {
         Self { register, ..self }
     }
+
+    /// For the functions that have no instruction.
+    #[inline(always)]
+    fn lane_by_lane(mut self, function: impl Fn(f64) -> f64) -> Self {
+        for lane in bytemuck::cast_slice_mut::<_, L::Scalar>(std::slice::from_mut(&mut self.register)) {
+            *lane = L::scalar(function((*lane).into()));
+        }
+        self
+    }
 }
 
 impl<S: Simd, L: AnyLanes> Real for Pack<S, L> {
@@ -178,11 +189,13 @@ impl<S: Simd, L: AnyLanes> Real for Pack<S, L> {
     }
 
     #[inline(always)]
-    fn powf(mut self, exponent: f64) -> Self {
-        for lane in bytemuck::cast_slice_mut::<_, L::Scalar>(std::slice::from_mut(&mut self.register)) {
-            *lane = L::scalar(f64::powf((*lane).into(), exponent));
-        }
-        self
+    fn powf(self, exponent: f64) -> Self {
+        self.lane_by_lane(|base| base.powf(exponent))
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.lane_by_lane(f64::exp)
     }
 
     #[inline(always)]
@@ -224,6 +237,10 @@ impl Real for f64 {
 
     fn powf(self, exponent: f64) -> Self {
         f64::powf(self, exponent)
+    }
+
+    fn exp(self) -> Self {
+        f64::exp(self)
     }
 
     fn select(self, yes: Self, no: Self) -> Self {
@@ -279,6 +296,12 @@ impl<T: Real<Plain = T>> Real for Dual<T> {
     fn powf(self, exponent: f64) -> Self {
         let lowered = self.value.powf(exponent - 1.0);
         Self { value: lowered * self.value, tangent: lowered * self.tangent * exponent }
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        let value = self.value.exp();
+        Self { value, tangent: value * self.tangent }
     }
 
     #[inline(always)]

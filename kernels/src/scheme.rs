@@ -149,6 +149,18 @@ impl Scheme {
         if self.physics.is_diffusive { 1 + self.dimension } else { 1 }
     }
 
+    /// The channels that the loops fill on a face: those of the fluxes, and the gap if the gradient is lifted.
+    #[inline]
+    pub(crate) fn face_channels(&self) -> usize {
+        self.sampled_channels() + usize::from(self.physics.lifts_gradient)
+    }
+
+    /// The channels that the loops fill anywhere.
+    #[inline]
+    pub(crate) fn flux_channels(&self) -> usize {
+        self.face_channels().max(1 + self.dimension)
+    }
+
     /// Whether BR2 lifts the jump between two shapes by the simplex's operator, and not point by point. Both
     /// sides of a face must lift alike.
     pub fn lifts_between(&self, shapes: [Shape; 2]) -> bool {

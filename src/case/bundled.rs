@@ -22,6 +22,10 @@ pub(crate) const BUNDLED: &[Bundled] = &bundle![
     "cylinder-steady",
     "naca-steady",
     "naca-plunge",
+    "flat-plate",
+    "naca-turbulent",
+    "naca-transonic",
+    "shock-tube",
     "taylor-green"
 ];
 

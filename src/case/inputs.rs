@@ -1,5 +1,7 @@
 //! The settings that hold formulas, listed so that they can be tried on a mesh.
 
+use schurflow_kernels::shape::Point;
+
 use super::Case;
 use super::resolve::Field;
 use crate::formula::Formula;
@@ -40,6 +42,12 @@ impl Input {
 }
 
 impl Case {
+    /// The turbulence model's variable at the start of a run.
+    pub(crate) fn initial_nu_tilde(&self, point: Point) -> f64 {
+        let ratio = self.initial.nu_tilde.as_ref().map_or(self.flow.nu_tilde, |ratio| ratio.eval(point, 0.0));
+        ratio * self.flow.free_stream_viscosity()
+    }
+
     /// Every setting that holds formulas, defaults included.
     pub(crate) fn inputs(&self) -> Vec<Input> {
         let input = |(key, field): (String, Field)| {

@@ -86,7 +86,13 @@ impl Settings {
         add("initial", "density", Positive(&mut self.initial.density));
         add("initial", "velocity", Stream(&mut self.initial.velocity));
         add("initial", "pressure", Positive(&mut self.initial.pressure));
+        if let Some(nu_tilde) = &mut self.initial.nu_tilde {
+            add("initial", "nu_tilde", Scalar(nu_tilde));
+        }
         if let Some(source) = &mut self.source {
+            if let Some(nu_tilde) = &mut source.nu_tilde {
+                add("source", "nu_tilde", Scalar(nu_tilde));
+            }
             add("source", "mass", Scalar(&mut source.mass));
             add("source", "momentum", Vector(&mut source.momentum));
             add("source", "energy", Scalar(&mut source.energy));
@@ -113,10 +119,12 @@ impl Settings {
                     velocity,
                     mass_flow,
                     temperature,
+                    nu_tilde,
                 } => {
                     let is_reservoir = total_pressure.is_some();
                     offer("total_pressure", total_pressure.as_mut().map(Positive));
                     offer("total_temperature", total_temperature.as_mut().map(Positive));
+                    offer("nu_tilde", nu_tilde.as_mut().map(Scalar));
                     offer("mass_flow", mass_flow.as_mut().map(Scalar));
                     offer("temperature", temperature.as_mut().map(Positive));
                     add(
@@ -130,7 +138,8 @@ impl Settings {
                     add(section, "pressure", Positive(pressure));
                     add(section, "temperature", Positive(temperature));
                 }
-                Boundary::State { density, velocity, pressure } => {
+                Boundary::State { density, velocity, pressure, nu_tilde } => {
+                    offer("nu_tilde", nu_tilde.as_mut().map(Scalar));
                     add(section, "density", Positive(density));
                     add(section, "velocity", Stream(velocity));
                     add(section, "pressure", Positive(pressure));

@@ -73,6 +73,7 @@ struct Entry<'a> {
 impl<'a> Entry<'a> {
     fn conform(&self, value: Value) -> Result<Value> {
         match (self.schema["type"].as_str(), value) {
+            (_, value) if self.schema["enum"][0].is_boolean() => self.switch(value),
             (_, value) if self.schema["enum"].is_array() => {
                 self.word(&value, words(&self.schema["enum"]).collect())
             }
@@ -213,6 +214,13 @@ impl<'a> Entry<'a> {
                 .error(format!("`{word:.60}` is not one of {}", text::list(&choices)))
                 .or_help(text::closest(&word, choices).map(|choice| format!("did you mean `{choice}`?")))),
         }
+    }
+
+    /// True, false, or one of some words.
+    fn switch(&self, value: Value) -> Result<Value> {
+        let choices = ["true", "false"].into_iter().chain(words(&self.schema["enum"]));
+        let word = self.word(&value, choices.collect())?;
+        Ok(word.as_str().and_then(|word| word.parse().ok()).map_or(word, Value::Boolean))
     }
 
     fn unknown(&self, name: &str) -> Error {

@@ -35,7 +35,11 @@ impl Case {
         }
         let is_box = mesh.generator == Some(Generator::Box);
         let only_box = (is_box, "the box generator");
-        let only_bodies = (mesh.generator.is_some() && !is_box, "the cylinder and naca generators");
+        let is_any = |generators: &[Generator]| mesh.generator.is_some_and(|own| generators.contains(&own));
+        let only_bodies =
+            (is_any(&[Generator::Cylinder, Generator::Naca]), "the cylinder and naca generators");
+        let only_walls = (mesh.generator.is_some() && !is_box, "the cylinder, naca and plate generators");
+        let only_layers = (is_any(&[Generator::Naca, Generator::Plate]), "the naca and plate generators");
         let only_naca = (mesh.generator == Some(Generator::Naca), "the naca generator");
         let only_generators = (mesh.generator.is_some(), "generators");
         for (name, given, (applies, owner)) in [
@@ -47,10 +51,10 @@ impl Case {
             ("grading", mesh.grading != Grading::Uniform, only_box),
             ("farfield", mesh.farfield.is_some(), only_bodies),
             ("geometry_order", mesh.geometry_order.is_some(), only_bodies),
-            ("refinement", mesh.refinement.is_some(), only_bodies),
+            ("refinement", mesh.refinement.is_some(), only_walls),
             ("profile", mesh.profile.is_some(), only_naca),
             ("ordinates", mesh.ordinates.is_some(), only_naca),
-            ("y_plus", mesh.y_plus.is_some(), only_naca),
+            ("y_plus", mesh.y_plus.is_some(), only_layers),
             ("span_cells", mesh.span_cells.is_some(), (mesh.span.is_some(), "a mesh with a `span`")),
         ] {
             self.require(
@@ -118,6 +122,7 @@ impl Case {
     fn validate_physics(&self) -> Result<()> {
         let complete = self.flow.equations == Equations::Euler || self.flow.reynolds.is_some();
         self.require(complete, "flow.reynolds", "is required unless equations = \"euler\"")?;
+        self.validate_turbulence()?;
         for (name, boundary) in &self.boundary {
             self.validate_boundary(name, boundary)?;
         }
@@ -125,6 +130,21 @@ impl Case {
             self.require(inner < outer, "motion.blend", "the first radius must be below the second")?;
         }
         Ok(())
+    }
+
+    fn validate_turbulence(&self) -> Result<()> {
+        if self.flow.is_turbulent() {
+            let message = "needs a viscous flow: leave it out, or set equations = \"navier-stokes\"";
+            return self.require(self.flow.equations != Equations::Euler, "flow.turbulence", message);
+        }
+        let message =
+            "has no use without a model: leave it out, or set flow.turbulence = \"spalart-allmaras\"";
+        self.require(!self.flow.has_own_nu_tilde(), "flow.nu_tilde", message)?;
+        let mut settings = self.settings.clone();
+        settings
+            .fields()
+            .iter()
+            .try_for_each(|(key, _)| self.require(!key.ends_with(".nu_tilde"), key, message))
     }
 
     fn validate_boundary(&self, name: &str, boundary: &Boundary) -> Result<()> {
@@ -147,6 +167,7 @@ impl Case {
                 velocity,
                 mass_flow,
                 temperature,
+                ..
             } => {
                 let has_velocity = !velocity.is_implied();
                 let floats = has_velocity || mass_flow.is_some();

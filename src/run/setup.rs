@@ -16,7 +16,7 @@ use super::{Options, start};
 use crate::case::Flow;
 use crate::linear::SET_UP;
 use crate::mesh::{Element, MeshArrays, Part};
-use crate::output::field::per_shape;
+use crate::output::field::{FieldLayout, per_shape};
 use crate::output::monitors::probes::Probes;
 use crate::output::{owned, phases, team};
 use crate::solver::{Plan, faster_explicit_step};
@@ -120,9 +120,10 @@ fn check_initial_state(case: &Case, part: &Part) -> Result<()> {
         let points = Rule::new(shape, 2 * case.space.order).points;
         points.into_iter().map(|point| Lagrange::at(shape, part.order, point)).collect::<Vec<_>>()
     });
+    let layout = FieldLayout::of(case, part);
     let is_sound = |element: &Element| {
         let mut points = maps[&element.shape].iter().map(|map| map.position(&element.nodes));
-        points.try_for_each(|point| start::from_formulas(case, part.dimension, point).map(drop))
+        points.try_for_each(|point| start::from_formulas(case, &layout, point).map(drop))
     };
     owned(part).par_iter().map(is_sound).find_first(Result::is_err).unwrap_or(Ok(()))
 }

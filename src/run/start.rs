@@ -25,8 +25,8 @@ const REACH: f64 = 0.5;
 /// whole mesh.
 const MOST_REGIONS: usize = 64;
 
-/// The `[initial]` formulas at a point, or what is wrong with them there.
-pub(super) fn from_formulas(case: &Case, dimension: usize, point: Point) -> Result<Primitive> {
+/// The state that the `[initial]` formulas give at a point, or what is wrong with them there.
+pub(super) fn from_formulas(case: &Case, layout: &FieldLayout, point: Point) -> Result<Vec<f64>> {
     let initial = &case.initial;
     let state = Primitive {
         density: initial.density.eval(point, 0.0),
@@ -34,13 +34,15 @@ pub(super) fn from_formulas(case: &Case, dimension: usize, point: Point) -> Resu
         pressure: initial.pressure.eval(point, 0.0),
     };
     let positive = |value: f64| value > 0.0 && value.is_finite();
+    let nu_tilde = case.initial_nu_tilde(point);
     let (key, value, rule) = match state.velocity.iter().find(|component| !component.is_finite()) {
         _ if !positive(state.density) => ("initial.density", state.density, "positive"),
         _ if !positive(state.pressure) => ("initial.pressure", state.pressure, "positive"),
+        _ if !nu_tilde.is_finite() => ("initial.nu_tilde", nu_tilde, "finite"),
         Some(&component) => ("initial.velocity", component, "finite"),
-        None => return Ok(state),
+        None => return Ok(layout.conserved(state, nu_tilde)),
     };
-    let place = &point.map(|coordinate| coordinate as f32)[..dimension];
+    let place = &point.map(|coordinate| coordinate as f32)[..layout.dimension];
     Err(case
         .error_at(key, format!("is {:?} at {place:?}", value as f32))
         .with_help(format!("it must be {rule} all over the mesh")))
@@ -68,21 +70,26 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
     let sampler = old.as_ref().map(|old| (old.layout, Sampler::new(old, &elements)));
     let inherited = |point: Point| {
         let (old, sampler) = sampler.as_ref()?;
-        Some(convert(old, &sampler.at(flatten(point, old.dimension), REACH)?, &layout))
+        Some(convert(
+            old,
+            &sampler.at(flatten(point, old.dimension), REACH)?,
+            &layout,
+            case.initial_nu_tilde(point),
+        ))
     };
     let fault = OnceLock::new();
+    let nothing = || vec![0.0; layout.variables];
     let prescribed = |point: Point| {
         // Placing an error in the case file is slow, so only the first is worked out.
         if fault.get().is_some() {
-            return Primitive::default();
+            return nothing();
         }
-        from_formulas(case, layout.dimension, point).unwrap_or_else(|error| {
+        from_formulas(case, &layout, point).unwrap_or_else(|error| {
             _ = fault.set(error);
-            Primitive::default()
+            nothing()
         })
     };
-    let projected =
-        solver.project(0.0, |point| inherited(point).unwrap_or_else(|| layout.conserved(prescribed(point))));
+    let projected = solver.project(0.0, |point| inherited(point).unwrap_or_else(|| prescribed(point)));
     team::agree(world, fault.into_inner().map_or(Ok(()), Err))?;
     projected?;
     let regime = match case.time.scheme {
@@ -93,17 +100,25 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
     Ok(Ledger { regime, ..Ledger::default() })
 }
 
-/// A state of another run in this one's variables. Those after the gas's carry over if both runs have as many.
-fn convert(old: &FieldLayout, state: &[f64], new: &FieldLayout) -> Vec<f64> {
+/// A state of another run in this one's variables. A laminar one takes the given `ν̃`.
+fn convert(old: &FieldLayout, state: &[f64], new: &FieldLayout, nu_tilde: f64) -> Vec<f64> {
     let mut gas = old.primitive(state);
     // Another Mach number has another free-stream pressure; the pressure coefficient carries over.
     gas.pressure += new.gas.free_pressure() - old.gas.free_pressure();
-    let mut converted = new.conserved(gas);
-    let further = old.further(state);
-    if further.len() == new.further(&converted).len() {
-        converted[new.variables - further.len()..].copy_from_slice(further);
-    }
+    let mut converted = new.conserved(gas, nu_tilde);
+    new.inherit_additions(&mut converted, old, state);
     converted
+}
+
+/// A cell's coefficients in a layout that may have gained or lost the artificial viscosity, which soon settles.
+fn relaid(old: &FieldLayout, coefficients: &[f64], new: &FieldLayout) -> Vec<f64> {
+    let mode = |old_mode: &[f64]| {
+        let mut mode = old_mode[..old.gas_variables()].to_vec();
+        mode.resize(new.variables, 0.0);
+        new.inherit_additions(&mut mode, old, old_mode);
+        mode
+    };
+    coefficients.chunks_exact(old.variables).flat_map(mode).collect()
 }
 
 /// Collective. The cells of `initial.checkpoint` that lie near this rank's elements.
@@ -156,7 +171,7 @@ pub(super) fn resume(
     let mesh = |layout: FieldLayout, elements: usize| (layout.dimension, layout.geometry_order, elements);
     let differences = [
         ("mesh", mesh(stored, from.header.elements) != mesh(wanted, part.total_elements)),
-        ("set of equations", stored.variables != wanted.variables),
+        ("flow.turbulence", stored.additions.turbulence != wanted.additions.turbulence),
         ("space.order", stored.order != wanted.order),
         ("flow.mach or flow.gamma", stored.gas != wanted.gas),
         ("kind of time.scheme", (ledger.regime == Regime::Steady) != (case.time.scheme == Scheme::Steady)),
@@ -173,7 +188,7 @@ pub(super) fn resume(
         if !cell.has_nodes(&placement.nodes(element).collect::<Vec<_>>()) {
             return Err(refuse("mesh or motion"));
         }
-        Ok((cell.state, sums))
+        Ok((relaid(&stored, &cell.state, &wanted), sums))
     };
     let records: Vec<_> = solver.runtime().parallel(SET_UP, || owned(part).par_iter().map(read).collect());
     let (state, sums) = team::agree(world, records.into_iter().collect())?;

@@ -58,6 +58,7 @@ pub(super) fn first(plan: &Plan, purpose: Purpose) -> Strategy {
         Auto if given.subdomains.is_some() => &[Ilu],
         Auto if is_solid && purpose.is_steady() && !is_dg => &[Multigrid],
         Auto if !is_solid && purpose.is_steady() => &[Direct, Multigrid, Ilu],
+        Auto if purpose.is_steady() && (plan.has_models || !plan.is_mostly_stacked()) => &[Ilu, Multigrid],
         Auto if plan.has_lines() => &[Tensor],
         Auto if is_dg => &[BlockJacobi],
         Auto if is_solid => &[Ilu],
@@ -121,7 +122,8 @@ pub(super) fn complete(plan: &Plan, purpose: Purpose, strategy: Strategy) -> Lin
     // Where Newton's method sets the tolerance, it corrects the rounding of the product along with the rest.
     let exacting = steady || given.tolerance.is_some();
     let is_light = !matches!(preconditioning, Preconditioning::Single(Smoother::Ilu | Smoother::Direct));
-    let may_freeze = is_light && !exacting && strategy.precision != case::Precision::Double;
+    let may_freeze =
+        is_light && !plan.has_models && !exacting && strategy.precision != case::Precision::Double;
     // Exact factors need no GMRES, if the matrix may age along with them.
     let is_factors_alone = !exacting && strategy.preconditioner == Preconditioner::Direct;
     let product = match strategy.operator {
@@ -130,6 +132,8 @@ pub(super) fn complete(plan: &Plan, purpose: Purpose, strategy: Strategy) -> Lin
         Operator::Auto if plan.method == Method::Dg => Product::Exact,
         Operator::Auto | Operator::Matrix => Product::Matrix,
         Operator::MatrixFree => Product::Exact,
+        // What the frozen product leaves out is most of a model.
+        Operator::Frozen if plan.has_models => Product::Exact,
         Operator::Frozen => Product::Frozen,
         Operator::FiniteDifference => Product::FiniteDifference,
     };

@@ -30,6 +30,9 @@ const SHARE_OF_CAPACITY: f64 = 0.6;
 /// The numbers of curved geometry at a point of a volume, of an element's side, and of a face between two.
 const GEOMETRY: [f64; 3] = [11.0, 14.0, 6.0];
 
+/// The numbers that the models read at a point, at the most: the resolution and the wall distance.
+const MODEL_DATA: f64 = 11.0;
+
 /// The elements in a line of the `tensor` preconditioner, on the low side.
 const TYPICAL_LINE: f64 = 6.0;
 
@@ -140,7 +143,8 @@ fn mesh(plan: &Plan, order: usize, copies: f64) -> f64 {
             if is_affine { (1.0, shape.faces().len() as f64) } else { plan.points(shape, order) };
         let faces = if plan.method == Method::Dg { sides / 2.0 } else { 0.0 };
         let motion = if plan.moving { 9.0 * volume + 3.0 * (sides + faces) } else { 0.0 };
-        let geometry = per_volume * volume + per_side * sides + per_face * faces + motion;
+        let models = if plan.has_models { MODEL_DATA * (volume + 2.0 * sides) } else { 0.0 };
+        let geometry = per_volume * volume + per_side * sides + per_face * faces + motion + models;
         BOOKKEEPING + 8.0 * (3.0 * shape.count(plan.census.order) as f64 + copies * geometry)
     })
 }
@@ -161,7 +165,7 @@ fn vectors(plan: &Plan, linear: &LinearSettings, purpose: Purpose) -> f64 {
     let traces = if plan.method == Method::Dg { 0.0 } else { length(order) };
     let newton = plan.newton(linear);
     let (whole, interior) = if purpose.is_steady() {
-        Continuation::vectors(&newton)
+        Continuation::vectors(&newton, plan.has_models)
     } else {
         Esdirk::vectors(plan.tableau, &newton)
     };

@@ -11,6 +11,7 @@ mod plan;
 mod state;
 mod steady;
 mod strategy;
+mod substeps;
 #[cfg(test)]
 mod tests;
 mod work;
@@ -70,12 +71,22 @@ impl Solver {
         let tolerance = case.time.tolerance;
         let adapts = tolerance.is_some() || case.time.step.is_none();
         let largest = if adapts { case.time.max_step.unwrap_or(f64::INFINITY) } else { step };
+        let control = StepControl { next: step.min(largest), largest, tolerance, order: plan.tableau.order };
+        Self::with_steps(plan, Arc::new(problem), runtime, control)
+    }
+
+    fn with_steps(
+        plan: &Plan,
+        problem: Arc<Problem>,
+        runtime: Rc<Runtime>,
+        control: StepControl,
+    ) -> Result<Self> {
         let mut solver = Self {
-            space: Space::new(runtime, Arc::new(problem), plan.method, plan.orders(plan.order))?,
+            space: Space::new(runtime, problem, plan.method, plan.orders(plan.order))?,
             plan: plan.clone(),
             marcher: Marcher::Idle,
             time: 0.0,
-            control: StepControl { next: step.min(largest), largest, tolerance, order: plan.tableau.order },
+            control,
             largest_tried: 0.0,
             counters: Counters::default(),
             notes: Vec::new(),
@@ -136,13 +147,17 @@ impl Solver {
             let remaining = until - self.time;
             let estimate = self.control.tolerance.is_some();
             let size = self.control.fit(remaining);
+            let end = if size == remaining { until } else { self.time + size };
             self.largest_tried = self.largest_tried.max(size);
             let attempt = esdirk.attempt(&mut self.space, self.time, size, estimate, &mut self.counters);
             let cause = match attempt {
                 Ok(Attempt::Converged(step)) if self.control.judge(size, step.error) => {
                     esdirk.accept();
                     self.keep(Purpose::TimeSteps, trial);
-                    self.time = if size == remaining { until } else { self.time + size };
+                    self.time = end;
+                    if self.space.keep_positive()? {
+                        self.adopt(self.time)?;
+                    }
                     return Ok(step);
                 }
                 Ok(Attempt::Converged(_)) => {
@@ -157,6 +172,12 @@ impl Solver {
                     if !speculated {
                         if !estimate && self.make_product_exact(&mut trial) {
                             continue;
+                        }
+                        if let Some(step) = self.take_substeps(end)? {
+                            self.counters.rejected_steps += 1;
+                            self.control.judge(size, None);
+                            self.keep(Purpose::TimeSteps, trial);
+                            return Ok(step);
                         }
                         self.cut_step(size, stalled, std::mem::take(&mut trial));
                     }
@@ -186,6 +207,11 @@ impl Solver {
     /// By boundary, at the present state.
     pub fn loads(&self) -> Result<Vec<Load>> {
         Ok(self.space.diagnose()?.loads)
+    }
+
+    /// Local: the equations.
+    pub fn problem(&self) -> &Problem {
+        &self.space.domain.problem
     }
 
     /// This rank's boundary points.

@@ -39,6 +39,8 @@ pub(crate) struct Plan {
     /// Of the equations.
     pub(super) variables: usize,
     pub(super) viscous: bool,
+    /// Whether they have a turbulence model or an artificial viscosity.
+    pub(super) has_models: bool,
     pub(super) moving: bool,
     /// How many shortest edges sound travels in a stage, on average over the elements; zero until the mesh is known.
     pub(super) stiffness: f64,
@@ -74,6 +76,13 @@ impl Plan {
         Self::on(self.machine, case, &self.census, self.stiffness)
     }
 
+    /// The same discretisation in space, by DG and the explicit scheme.
+    pub(super) fn explicit(&self) -> Self {
+        let mut plan = Self { method: Method::Dg, is_explicit: true, step: None, ..self.clone() };
+        plan.strategies.unsteady = None;
+        plan
+    }
+
     /// Other linear solvers that may suit the case, each as overrides.
     pub fn alternatives(&self) -> Vec<Vec<String>> {
         if self.is_explicit { Vec::new() } else { choice::alternatives(self) }
@@ -93,6 +102,7 @@ impl Plan {
             order: case.space.order,
             variables: equations.description.variables.len(),
             viscous: equations.is_diffusive,
+            has_models: Problem::models(case).any(),
             moving: case.motion.is_some(),
             tableau: if case.time.scheme == Scheme::Esdirk4 { &Tableau::ESDIRK4 } else { &Tableau::ESDIRK3 },
             newton_tolerance: case.newton.tolerance,
@@ -150,9 +160,18 @@ impl Plan {
         self.method == Method::Dg && given.preconditioner == Preconditioner::Auto && is_open
     }
 
-    /// Whether the `tensor` preconditioner would solve any elements in lines.
+    /// Whether the `tensor` preconditioner suits the run: it would solve some elements in lines, and those know the
+    /// gas's own viscosity alone.
     pub(super) fn has_lines(&self) -> bool {
-        self.method == Method::Dg && self.census.elements.iter().any(|&(shape, _)| forms_lines(shape))
+        !self.has_models
+            && self.method == Method::Dg
+            && self.census.elements.iter().any(|&(shape, _)| forms_lines(shape))
+    }
+
+    /// Whether most elements are of shapes that form lines.
+    pub(super) fn is_mostly_stacked(&self) -> bool {
+        let stacked = self.census.elements.iter().filter(|&&(shape, _)| forms_lines(shape));
+        2 * stacked.map(|&(_, count)| count).sum::<usize>() > self.census.total()
     }
 
     pub(super) fn order_in(&self, purpose: Purpose) -> usize {

@@ -79,6 +79,7 @@ impl Solver {
             esdirk.reset();
             self.space.move_mesh(time, &[0.0])?;
         }
+        self.space.keep_positive()?;
         let balanced = self.space.method.initialise_traces(&self.space.runtime)?;
         if self.space.diagnose()?.is_physical() {
             // A steady run solves for its traces, but a time step's first stage takes them as they are.
@@ -88,13 +89,15 @@ impl Solver {
             return Ok(());
         }
         let place = self.space.least_positive_element().map_or(String::new(), |place| format!(" in {place}"));
+        let cure =
+            if self.problem().models.captures_shocks { "" } else { "set space.shock_capturing = true, " };
         Err(Error::input(format!(
             "at order {}, the initial density or pressure is not positive{place}",
             self.space.order()
         ))
-        .with_help(
-            "a polynomial overshoots at a sharp change: smooth the initial state there, or refine the mesh",
-        ))
+        .with_help(format!(
+            "a polynomial overshoots at a sharp change: {cure}smooth the initial state there, or refine the mesh"
+        )))
     }
 
     /// Local. It is always of the plan's order.

@@ -11,7 +11,11 @@ pub(super) const FIRST_COURANT: f64 = 10.0;
 const RAISED_COURANT: f64 = 1e7;
 
 /// The lower orders need only be good starting points.
-const STARTING_POINT: Goal = Goal { tolerance: 1e-3, courant: 1e3 };
+const STARTING_POINT: Goal = Goal { tolerance: 1e-3, courant: 1e3, patience: None };
+
+/// With models, a low order may have no steady state, and only flicker in a few elements. It is left after this many
+/// iterations of that.
+const FLICKERING: usize = 20;
 
 /// Above this Courant number the iteration is as good as Newton's method.
 const NEWTON_LIKE: f64 = 1e6;
@@ -69,9 +73,9 @@ impl Solver {
         let linear = &self.plan.linear(Purpose::Steady { order });
         let linearisation = Linearisation::new(&mut self.space, linear);
         let goal = if order == self.plan.order {
-            Goal { tolerance: self.plan.newton_tolerance, courant: NEWTON_LIKE }
+            Goal { tolerance: self.plan.newton_tolerance, courant: NEWTON_LIKE, patience: None }
         } else {
-            STARTING_POINT
+            Goal { patience: self.plan.has_models.then_some(FLICKERING), ..STARTING_POINT }
         };
         let settings = self.plan.newton(linear);
         let continuation =

@@ -43,6 +43,8 @@ pub(crate) struct SurfacePoint {
     /// Both are out of the fluid.
     pub mass_flux: f64,
     pub heat_flux: f64,
+    /// The element's height in wall units, on a wall with no slip.
+    pub y_plus: f64,
     /// The area that the point stands for.
     pub area: f64,
 }
@@ -71,8 +73,9 @@ impl PatchLoads {
         arena: &Bump,
     ) {
         let Link::Boundary(boundary) = element.links[load.face] else { return };
-        let SurfaceLoad { area, normal, per_area, .. } = load;
-        let BoundaryLoad { pressure, friction, power, mass_flux, heat_flux, energy_flux } = per_area;
+        let SurfaceLoad { area, normal, height, per_area, .. } = load;
+        let BoundaryLoad { pressure, friction, power, mass_flux, heat_flux, energy_flux, wall_units } =
+            per_area;
         let cell = stage.cell(element, arena);
         let reference = domain.scheme.reference(element.shape);
         let position = reference.position(load.point, cell.nodes);
@@ -101,6 +104,7 @@ impl PatchLoads {
             friction,
             mass_flux,
             heat_flux,
+            y_plus: height * wall_units,
             area,
         });
     }

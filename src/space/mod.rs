@@ -9,6 +9,7 @@ mod discretisation;
 mod domain;
 mod hdg;
 mod inlet;
+mod limiter;
 mod loads;
 mod location;
 mod motion;
@@ -19,6 +20,7 @@ mod sides;
 mod spectrum;
 mod stage;
 mod visit;
+mod wall_distance;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -36,6 +38,7 @@ use self::discretisation::{Discretisation, Vectors};
 use self::domain::Domain;
 use self::hdg::Hdg;
 pub(crate) use self::inlet::enters;
+use self::limiter::Limiter;
 pub(crate) use self::loads::{Load, SurfacePoint};
 pub(crate) use self::location::ElementLocation;
 pub(crate) use self::motion::Pose;
@@ -43,6 +46,7 @@ use self::motion_checks::MotionChecks;
 pub(crate) use self::problem::Problem;
 pub(crate) use self::spectrum::Spectrum;
 pub(crate) use self::stage::LowStorageStage;
+pub(crate) use self::wall_distance::WallDistance;
 use crate::Result;
 use crate::linear::{Vector, graph};
 
@@ -60,6 +64,8 @@ pub(crate) struct Space {
     placement_graph: Graph,
     motion_checks: MotionChecks,
     diagnostics: Diagnostics,
+    /// Where shocks are captured.
+    limiter: Option<Limiter>,
 }
 
 impl Space {
@@ -91,6 +97,11 @@ impl Space {
             residual_graph: graph(|graph| method.record_residual(graph)),
             mass_graph: graph(|graph| domain.record_mass(graph, &vectors.state.elements, &mass)),
             diagnostics: Diagnostics::new(&domain, method.state()),
+            limiter: domain
+                .problem
+                .models
+                .captures_shocks
+                .then(|| Limiter::new(&domain, &vectors.state.elements)),
             runtime,
             domain,
             method,
@@ -151,7 +162,21 @@ impl Space {
         self.diagnostics.run(&self.runtime, true)
     }
 
-    /// Moves to the time of an explicit stage, and runs the graph of [`Discretisation::record_explicit_stage`].
+    /// Collective. Where shocks are captured, draws the elements whose density or pressure nears zero towards their
+    /// means. Returns whether there were any; HDG's traces then no longer fit.
+    pub fn keep_positive(&self) -> Result<bool> {
+        self.limiter.as_ref().map_or(Ok(false), |limiter| limiter.run(&self.runtime))
+    }
+
+    /// One stage of an explicit scheme.
+    pub fn explicit_stage(&self) -> Graph {
+        graph(|graph| {
+            self.method.record_explicit_stage(graph, self.source());
+            self.limiter.iter().for_each(|limiter| limiter.record(graph));
+        })
+    }
+
+    /// Moves to the time of an explicit stage, and runs the graph of [`Self::explicit_stage`].
     pub fn run_explicit_stage(&self, graph: &Graph, time: f64, coefficients: LowStorageStage) -> Result<()> {
         self.domain.stage.write().explicit = Some(coefficients);
         // On a moving mesh the mass term is then `dM/dt · u`, which belongs to the slope.

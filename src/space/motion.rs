@@ -79,7 +79,13 @@ impl Pose {
 impl Space {
     /// Gives a moving mesh another motion from its next move on, and returns the one that it had.
     pub fn replace_motion(&self, motion: Motion) -> Motion {
-        let replaced = self.domain.stage.write().motion.replace(motion);
-        replaced.or_else(|| self.domain.problem.motion.clone()).expect("the mesh moves")
+        let replaced = self.motion().expect("the mesh moves");
+        self.domain.stage.write().motion = Some(motion);
+        replaced
+    }
+
+    /// The one that the mesh follows now.
+    pub fn motion(&self) -> Option<Motion> {
+        self.domain.stage.read().motion.clone().or_else(|| self.domain.problem.motion.clone())
     }
 }

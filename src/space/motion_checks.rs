@@ -1,44 +1,20 @@
 //! Refuses a motion that tears the mesh at a periodic face, or turns an element inside out.
 
 use schurflow_kernels::geometry::Batch;
-use schurflow_kernels::lagrange::Lagrange;
-use schurflow_kernels::shape::Point;
 use schurflow_kernels::simd::LANES;
 use schurflow_runtime::{Data, Reduction, World};
 
 use super::domain::Domain;
 use super::location::ElementLocation;
-use super::sides::interior_faces;
-use crate::mesh::{Element, Part};
+use super::sides::{Seam, seams};
 use crate::{Error, Result};
 
 /// This rank's periodic faces, if the mesh moves.
 pub(super) struct MotionChecks(Vec<Seam>);
 
-struct Seam {
-    /// A position in [`Part::elements`].
-    element: usize,
-    /// The middle of the face, on either side.
-    middles: [Point; 2],
-    rotation: Option<u8>,
-}
-
 impl MotionChecks {
     pub fn new(domain: &Domain) -> Self {
-        let part = domain.part();
-        let mut seams = Vec::new();
-        for patch in part.patches.iter().filter(|_| domain.problem.motion.is_some()) {
-            for element in patch.elements.clone() {
-                for (face, neighbour) in interior_faces(&part.elements[element]) {
-                    let own = middle(part, &part.elements[element], face);
-                    let other = middle(part, part.across(neighbour), neighbour.face.into());
-                    if (0..3).any(|axis| (own[axis] - other[axis]).abs() > 1e-9 * (1.0 + own[axis].abs())) {
-                        seams.push(Seam { element, middles: [own, other], rotation: neighbour.rotation });
-                    }
-                }
-            }
-        }
-        Self(seams)
+        Self(if domain.problem.motion.is_some() { seams(domain.part()).collect() } else { Vec::new() })
     }
 
     /// Collective.
@@ -79,9 +55,4 @@ impl MotionChecks {
         Err(Error::input(message)
             .with_help("widen `motion.blend`, or leave it out to move the whole mesh rigidly"))
     }
-}
-
-fn middle(part: &Part, element: &Element, face: usize) -> Point {
-    let point = element.shape.face_point(face, element.shape.face_shape(face).centre());
-    Lagrange::at(element.shape, part.order, point).position(&element.nodes)
 }

@@ -21,6 +21,7 @@ impl Domain {
         stage.time = time;
         let motion = stage.motion.as_ref().or(self.problem.motion.as_ref());
         stage.pose = motion.map(|motion| Pose::new(motion, time, row.is_empty()));
+        stage.wall_distance = self.problem.wall_distance_in(stage.pose.as_ref());
         stage.row.clear();
         stage.row.extend_from_slice(if row.is_empty() { &[0.0] } else { row });
     }
@@ -53,7 +54,7 @@ impl Domain {
             Link::Interior(_) => unreachable!("only boundary faces have data"),
         };
         batch.set_data(&self.scheme, cells, &boundary_data, &|_, point| {
-            self.problem.fixed_fields(point, stage.time)
+            self.problem.fixed_fields(point, stage)
         });
     }
 

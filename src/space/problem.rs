@@ -4,11 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use schurflow_kernels::physics::{BoundaryData, Condition, FIXED_FIELDS, Gas};
-use schurflow_kernels::pointwise::Physics;
+use schurflow_kernels::pointwise::{Models, Physics};
 use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use super::inlet::{Opening, measure_openings};
+use super::motion::Pose;
+use super::stage::Stage;
+use super::wall_distance::WallDistance;
 use crate::Case;
 use crate::case::{Boundary, Flow, Inlet, Motion, Source, Viscosity};
 use crate::formula::Formula;
@@ -18,13 +21,18 @@ use crate::mesh::Part;
 pub(crate) struct Problem {
     pub part: Arc<Part>,
     pub gas: Gas,
+    pub models: Models,
     pub physics: Arc<Physics>,
+    /// With the mesh at rest, if the equations need it.
+    wall_distance: Option<Arc<WallDistance>>,
     pub motion: Option<Motion>,
     pub source: Option<Source>,
     pub moment_centre: Point,
     /// How many elements this rank has condensed.
     pub condensations: AtomicU64,
     stream: Point,
+    /// In the free stream, over its viscosity.
+    nu_tilde: f64,
     /// In the order of [`Part::boundaries`].
     boundaries: Vec<Boundary>,
     openings: Vec<Opening>,
@@ -47,8 +55,13 @@ impl Problem {
         let flow = &case.flow;
         let inputs_change =
             case.inputs().iter().any(|input| input.section() != "initial" && input.depends_on_time());
+        let is_wall =
+            |boundary: usize| matches!(case.boundary[&part.boundaries[boundary]], Boundary::Wall { .. });
         Self {
             gas: gas(flow),
+            models: Self::models(case),
+            wall_distance: flow.is_turbulent().then(|| Arc::new(WallDistance::gather(&part, world, is_wall))),
+            nu_tilde: flow.nu_tilde,
             physics: Arc::new(Self::physics(case, part.dimension)),
             motion: case.motion.clone(),
             source: case.source.clone(),
@@ -62,10 +75,19 @@ impl Problem {
         }
     }
 
+    pub fn models(case: &Case) -> Models {
+        Models {
+            gas: gas(&case.flow),
+            is_accelerated: case.source.as_ref().is_some_and(|source| !source.acceleration.is_implied()),
+            reference_length: case.flow.reference_length,
+            is_turbulent: case.flow.is_turbulent(),
+            captures_shocks: case.space.captures_shocks(&case.flow),
+        }
+    }
+
     /// The equations that a case asks for.
     pub fn physics(case: &Case, dimension: usize) -> Physics {
-        let is_accelerated = case.source.as_ref().is_some_and(|source| !source.acceleration.is_implied());
-        Physics::navier_stokes(dimension, gas(&case.flow), is_accelerated)
+        Self::models(case).physics(dimension)
     }
 
     pub fn condition(&self, boundary: usize) -> Condition {
@@ -96,6 +118,7 @@ impl Problem {
             temperature: 1.0,
             mass_flux: 0.0,
             heat_flux: 0.0,
+            nu_tilde: self.gas.viscosity * self.boundaries[boundary].nu_tilde().map_or(self.nu_tilde, value),
         };
         match &self.boundaries[boundary] {
             Boundary::Farfield | Boundary::Slip | Boundary::Symmetry | Boundary::Inflow { .. } => {}
@@ -109,7 +132,7 @@ impl Problem {
                 data.pressure = value(pressure);
                 data.temperature = value(temperature);
             }
-            Boundary::State { density, velocity, pressure } => {
+            Boundary::State { density, velocity, pressure, .. } => {
                 data.density = value(density);
                 data.velocity = velocity.eval(point, time);
                 data.pressure = value(pressure);
@@ -136,13 +159,20 @@ impl Problem {
         data
     }
 
-    /// What the equations' own source reads at a point: the acceleration.
-    pub fn fixed_fields(&self, point: Point, time: f64) -> [f64; FIXED_FIELDS] {
-        let [x, y, z] = self.source.as_ref().map_or([0.0; 3], |source| source.acceleration.eval(point, time));
-        [x, y, z, 0.0]
+    /// What the equations' own source reads at a point: the acceleration, and one over the distance to the walls.
+    pub fn fixed_fields(&self, point: Point, stage: &Stage) -> [f64; FIXED_FIELDS] {
+        let [x, y, z] =
+            self.source.as_ref().map_or([0.0; 3], |source| source.acceleration.eval(point, stage.time));
+        [x, y, z, stage.wall_distance.as_ref().map_or(0.0, |distance| distance.at(point).recip())]
     }
 
-    /// Whether those depend on time.
+    /// With the mesh in a pose, or at rest.
+    pub fn wall_distance_in(&self, pose: Option<&Pose>) -> Option<Arc<WallDistance>> {
+        let at_rest = self.wall_distance.as_ref()?;
+        Some(pose.map_or_else(|| at_rest.clone(), |pose| Arc::new(at_rest.moved(pose))))
+    }
+
+    /// Whether the fixed fields of a mesh at rest depend on time.
     pub fn fixed_fields_change(&self) -> bool {
         self.source.as_ref().is_some_and(|source| source.acceleration.depends_on_time())
     }
@@ -155,6 +185,9 @@ impl Problem {
         values[0] = source.mass.eval(point, time);
         values[1..=dimension].copy_from_slice(&source.momentum.eval(point, time)[..dimension]);
         values[1 + dimension] = source.energy.eval(point, time);
+        if let Some(nu_tilde) = &source.nu_tilde {
+            values[2 + dimension] = self.gas.viscosity * nu_tilde.eval(point, time);
+        }
     }
 
     /// Whether the geometry, the boundary data or the source must be renewed at each stage.

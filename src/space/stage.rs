@@ -1,10 +1,13 @@
 //! The numbers that change from one replay of a graph to the next.
 
+use std::sync::Arc;
+
 use bumpalo::Bump;
 use schurflow_kernels::geometry::{Cell, MassWeight, Shift};
 use schurflow_kernels::shape::Point;
 
 use super::motion::Pose;
+use super::wall_distance::WallDistance;
 use crate::case::Motion;
 use crate::mesh::Element;
 
@@ -14,6 +17,8 @@ pub(crate) struct Stage {
     pub time: f64,
     /// Absent if the case has no motion.
     pub(super) pose: Option<Pose>,
+    /// In that pose, if the equations need it.
+    pub(super) wall_distance: Option<Arc<WallDistance>>,
     /// Takes the place of the problem's motion, once a driver has changed that.
     pub(super) motion: Option<Motion>,
     /// An implicit stage's row of the tableau times the step.

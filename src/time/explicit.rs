@@ -43,7 +43,7 @@ impl Explicit {
         let start = &space.mass;
         let copy = |_, to: &mut [f64], [from]: [&[f64]; 1]| to.copy_from_slice(from);
         Ok(Self {
-            stage: graph(|graph| space.method.record_explicit_stage(graph, space.source())),
+            stage: space.explicit_stage(),
             save: graph(|graph| start.record_update(graph, "vector updates", [state], copy)),
             restore: graph(|graph| state.record_update(graph, "vector updates", [start], copy)),
             diagnosis: space.diagnose_with_spectrum()?,

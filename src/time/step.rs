@@ -22,6 +22,14 @@ impl Step {
         Self { size, error: None, work: vec![0.0; boundaries], impulse: vec![[0.0; 3]; boundaries] }
     }
 
+    /// Makes it reach to the end of the step that followed.
+    pub fn append(&mut self, next: &Self) {
+        self.size += next.size;
+        self.work.iter_mut().zip(&next.work).for_each(|(work, more)| *work += more);
+        let impulses = self.impulse.as_flattened_mut().iter_mut().zip(next.impulse.as_flattened());
+        impulses.for_each(|(impulse, more)| *impulse += more);
+    }
+
     /// Adds a stage's loads to the integrals over the step, given the stage's weight in the scheme.
     pub(super) fn add_loads(&mut self, loads: &[Load], weight: f64) {
         let duration = weight * self.size;

@@ -197,12 +197,15 @@ fn a_shock_is_named_and_the_colour_bar_shows_what_it_clips() {
     let mesh = "mesh.cells=[8, 8]";
     let meeting =
         "initial.velocity=['1 - 0.3*tanh(20*sin(2*pi*(x - 0.56)))*exp(-30*((x - 0.5)^2 + (y - 0.5)^2))', 0]";
-    assert_says(&warnings(&job.run(SEVERAL, &[mesh, meeting, "flow.mach=1.5"])), &["shocks", "near (0.5"]);
+    assert_eq!(warnings(&job.run(1, &[mesh, meeting, "flow.mach=1.5"])), "");
+    let uncaptured = "space.shock_capturing=false";
+    let summary = job.run(SEVERAL, &[mesh, meeting, "flow.mach=1.5", uncaptured]);
+    assert_says(&warnings(&summary), &["shocks", "near (0.5", "space.shock_capturing"]);
     job.tool(&["report", "out"]);
     assert_says(&job.text("out/report.html"), &["≥ ", "(greatest "]);
 
     let smooth = "initial.velocity=['1 + 0.05*sin(2*pi*x)', 0]";
-    assert_eq!(warnings(&job.run(1, &[mesh, smooth, "flow.mach=1.5"])), "");
+    assert_eq!(warnings(&job.run(1, &[mesh, smooth, "flow.mach=1.5", uncaptured])), "");
 }
 
 #[test]

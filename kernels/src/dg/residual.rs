@@ -13,12 +13,13 @@ use super::routes::Connections;
 use super::store::{Exports, for_boundary_terms, record_channels, record_width};
 use super::tables::Tables;
 use crate::geometry::{Batch, Shift, Surface};
+use crate::lifting::Lifting;
 use crate::pointwise::{Boundary, Export, Import, Input, Interface, Loop, Volume};
 use crate::pool::Pool;
 use crate::reference::{MOST_FACES, Terms};
 use crate::samples::{Fields, Samples, SamplesMut};
 use crate::scheme::Scheme;
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 
 /// The first phase.
 pub struct ExportSides<'a, L> {
@@ -85,8 +86,9 @@ impl<L: Tables> ExportSides<'_, L> {
         let coefficient_size = reference.coefficients() * variables;
         let mut boundary_terms = &mut exports.boundary_terms[..];
         Pool::lend(arena, |mut pool| {
-            let mut work = Fields::new(&mut pool, 1 + scheme.dimension, reference.points(), variables);
-            let mut base_fields = Fields::new(&mut pool, 1 + scheme.dimension, reference.points(), variables);
+            let mut work = Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
+            let mut base_fields =
+                Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
             for (number, batch) in batches.iter().enumerate() {
                 let geometry = L::geometry(batch);
                 let coefficients = nth_mut(&mut exports.coefficients, number, coefficient_size);
@@ -116,6 +118,7 @@ impl<L: Tables> ExportSides<'_, L> {
                     Loop::Export(Export {
                         faces: &batch.faces,
                         records: &geometry.sides,
+                        resolutions: geometry.face_resolutions(first_point),
                         input: Input { base, operand: work.view(0, first_point) },
                         sides: SamplesMut::by_point(
                             nth_mut(&mut exports.sides, number, side_size),
@@ -207,6 +210,7 @@ impl<L: Tables> ComputeFluxes<'_, L> {
                         points: face.points(),
                         records: &geometry.records,
                         velocities: &geometry.velocities,
+                        resolutions: geometry.resolutions.each_ref().map(Vec::as_slice),
                         inside,
                         outside,
                         lifted,
@@ -233,19 +237,22 @@ impl<L: Tables> Integrate<'_, L> {
         let side_size = reference.all_face_points() * width;
         let coefficient_size = reference.coefficients() * variables;
         let mut boundary_terms = &exports.boundary_terms[..];
+        let mut base_boundary_terms = base.map_or(&[][..], |base| &base.boundary_terms);
         Pool::lend(arena, |mut pool| {
-            let mut work = Fields::new(&mut pool, 1 + scheme.dimension, reference.points(), variables);
-            let mut base_fields = Fields::new(&mut pool, 1 + scheme.dimension, reference.points(), variables);
+            let mut work = Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
+            let mut base_fields =
+                Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
             let mut output_room = Room::new(&mut pool, reference, unknowns);
+            let mut liftings = scheme
+                .physics
+                .lifts_gradient
+                .then(|| [(); 2].map(|()| Lifting::new(&mut pool, reference, variables)));
             let mut rooms = [(); MOST_FACES]
                 .map(|()| [(); 2].map(|()| pool.take::<L>(scheme.most_face_points() * width)));
             for (number, batch) in batches.iter().enumerate() {
                 let geometry = L::geometry(batch);
 
                 // The faces.
-                for_boundary_terms(scheme, batch, &mut work, |terms| {
-                    terms.copy_from_slice(boundary_terms.split_off(..terms.len()).expect("it was kept"));
-                });
                 let mut interfaces = [Input::default(); MOST_FACES];
                 let routes = nth(&connections.returns, number, faces);
                 for ((route, interface), [room, base_room]) in
@@ -263,20 +270,33 @@ impl<L: Tables> Integrate<'_, L> {
                     }
                 }
                 let sides_of = |sides| Samples::by_point(nth(sides, number, side_size), channels, variables);
-                L::run(
-                    scheme,
-                    Loop::Import(Import {
-                        faces: &batch.faces,
-                        records: &geometry.sides,
-                        sides: Input {
-                            base: base.map(|base| sides_of(&base.sides)).unwrap_or_default(),
-                            operand: sides_of(&exports.sides),
-                        },
-                        interfaces: &interfaces,
-                        signs: nth(&connections.signs, number, faces),
-                        work: work.view_mut(0, reference.volume_points),
-                    }),
-                );
+                let signs = nth(&connections.signs, number, faces);
+                let sides = Input {
+                    base: base.map(|base| sides_of(&base.sides)).unwrap_or_default(),
+                    operand: sides_of(&exports.sides),
+                };
+                fill_faces(scheme, batch, &mut boundary_terms, sides, &interfaces, signs, &mut work);
+
+                // The lifting of their jumps. The base's is not kept, since it is as large as a gradient.
+                let mut lifting = Input::default();
+                if let Some([of_operand, of_base]) = &mut liftings {
+                    of_operand.compute(reference, batch, &work, 0..variables);
+                    lifting.operand = of_operand.samples();
+                    if base.is_some() {
+                        let interfaces = interfaces.map(Input::of_base);
+                        fill_faces(
+                            scheme,
+                            batch,
+                            &mut base_boundary_terms,
+                            sides.of_base(),
+                            &interfaces,
+                            signs,
+                            &mut base_fields,
+                        );
+                        of_base.compute(reference, batch, &base_fields, 0..variables);
+                        lifting.base = of_base.samples();
+                    }
+                }
 
                 // The volume.
                 let coefficients = nth(&exports.coefficients, number, coefficient_size);
@@ -302,6 +322,7 @@ impl<L: Tables> Integrate<'_, L> {
                         geometry,
                         shift: L::narrow(shift.on(batch, &scheme.physics.description)),
                         has_physical_gradient: false,
+                        lifting,
                         base,
                         work: work.view_mut(0, 0),
                     }),
@@ -319,6 +340,35 @@ impl<L: Tables> Integrate<'_, L> {
             }
         });
     }
+}
+
+/// Sets what is integrated on all faces of a batch, from the next of the kept boundary terms and the interfaces.
+fn fill_faces<L: Tables>(
+    scheme: &Scheme,
+    batch: &Batch,
+    boundary_terms: &mut &[L],
+    sides: Input<L>,
+    interfaces: &[Input<L>],
+    signs: &[Lanes],
+    work: &mut Fields<L>,
+) {
+    for_boundary_terms(scheme, batch, work, |terms| {
+        terms.copy_from_slice(boundary_terms.split_off(..terms.len()).expect("it was kept"));
+    });
+    let geometry = L::geometry(batch);
+    let first_point = scheme.reference(batch.shape).volume_points;
+    L::run(
+        scheme,
+        Loop::Import(Import {
+            faces: &batch.faces,
+            records: &geometry.sides,
+            resolutions: geometry.face_resolutions(first_point),
+            sides,
+            interfaces,
+            signs,
+            work: work.view_mut(0, first_point),
+        }),
+    );
 }
 
 /// One of the runs of equal length in a slice.

@@ -49,7 +49,7 @@ impl<L: AnyLanes> Exports<L> {
         Self {
             sides: zeros(face_points * record_width(scheme)),
             coefficients: zeros(coefficients * scheme.variables()),
-            boundary_terms: zeros(boundary_points * scheme.sampled_channels() * scheme.variables()),
+            boundary_terms: zeros(boundary_points * scheme.face_channels() * scheme.variables()),
         }
     }
 
@@ -96,7 +96,7 @@ pub(super) fn for_boundary_terms<L: AnyLanes>(
 ) {
     let first = scheme.reference(batch.shape).volume_points;
     for points in boundary_faces(batch) {
-        for channel in 0..scheme.sampled_channels() {
+        for channel in 0..scheme.face_channels() {
             copy(fields.at_mut(channel, first + points.start..first + points.end));
         }
     }

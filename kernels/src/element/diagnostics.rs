@@ -1,7 +1,7 @@
 //! What the loaded state implies: whether it is physical, how fast it changes, and what it does to boundaries.
 
 use super::kernel::Kernel;
-use crate::geometry::{Batch, record_at};
+use crate::geometry::{Batch, SideRecord, record_at};
 use crate::physics::{BoundaryLoad, POSITIVE_QUANTITIES};
 use crate::pointwise::{Rates, Site};
 use crate::scheme::Method;
@@ -21,6 +21,8 @@ pub struct SurfaceLoad {
     pub area: f64,
     /// Out of the fluid.
     pub normal: Point,
+    /// The element's height above the point.
+    pub height: f64,
     /// The load.
     pub per_area: BoundaryLoad,
 }
@@ -82,10 +84,17 @@ impl Kernel<'_> {
                         point: first + point,
                         area: record.area.0[lane] * side.reference.rule.weights[local],
                         normal: record.normal.map(|component| component.0[lane]),
+                        height: height(record, batch.shape.face_normal(face), lane),
                         per_area,
                     });
                 }
             }
         }
     }
+}
+
+/// The reference coordinate along a face's normal changes by one from the face to the far end of the element.
+fn height(record: &SideRecord, normal: Point, lane: usize) -> f64 {
+    let slope = |i: usize| (0..3).map(|a| normal[a] * record.inverse[a][i].0[lane]).sum::<f64>();
+    (0..3).map(|i| slope(i).powi(2)).sum::<f64>().sqrt().recip()
 }

@@ -1,11 +1,12 @@
 //! The pointwise loops on one batch's samples, and the integration of what they leave.
 
+use super::neighbours::Neighbours;
 use super::sample::Channels;
 use crate::geometry::Batch;
-use crate::pointwise::{Boundary, Hybrid, Loop, Volume};
+use crate::pointwise::{Boundary, Hybrid, Input, Loop, Volume};
 use crate::reference::{Reference, Terms};
 use crate::samples::{Fields, Samples};
-use crate::scheme::Scheme;
+use crate::scheme::{Method, Scheme};
 use crate::simd::Lanes;
 
 /// One evaluation of the fluxes, or with a base of their derivative. They take the place of the operand.
@@ -18,22 +19,32 @@ pub(super) struct Fluxes<'a, 'memory> {
 }
 
 impl Fluxes<'_, '_> {
-    pub fn volume(&mut self, shift: Lanes) {
+    pub fn volume(&mut self, shift: Lanes, lifting: Input) {
         self.scheme.physics.loops.run(Loop::Volume(Volume {
             points: self.volume_points(),
             geometry: &self.batch.geometry,
             shift,
             has_physical_gradient: self.scheme.has_gradient_variable(),
+            lifting,
             base: self.base,
             work: self.work.view_mut(0, 0),
         }));
     }
 
-    pub fn hybrid(&mut self) {
+    /// On the faces between elements. DG needs its neighbours.
+    pub fn interfaces(&mut self, neighbours: Option<&mut Neighbours>) {
+        match self.scheme.method {
+            Method::Dg => neighbours.expect("the neighbours are loaded").fill_faces(self),
+            Method::PrimalHdg | Method::MixedHdg => self.hybrid(),
+        }
+    }
+
+    fn hybrid(&mut self) {
         let first = self.volume_points();
         self.scheme.physics.loops.run_hybrid(Hybrid {
             batch: self.batch,
             velocities: self.batch.geometry.face_velocities(first),
+            resolutions: self.batch.geometry.face_resolutions(first),
             has_gradient_variable: self.scheme.has_gradient_variable(),
             trace_channel: self.channels.outside.start,
             lifted_channel: self.channels.lifted,

@@ -8,13 +8,14 @@ use std::ops::Range;
 
 use super::fluxes::{Fluxes, integrate, integrate_trace};
 use super::kernel::Kernel;
+use super::lifted_source::LiftedSource;
 use super::neighbours::sample_mode;
 use super::sample::{Detail, Sample};
 use crate::geometry::Batch;
-use crate::pointwise::{Superposition, Term};
+use crate::pointwise::{Input, Superposition, Term};
 use crate::pool::Pool;
 use crate::reference::Reference;
-use crate::samples::Fields;
+use crate::samples::{Fields, Samples};
 use crate::scheme::{Method, Scheme};
 use crate::simd::Lanes;
 
@@ -50,6 +51,8 @@ pub(super) struct JacobianScratch<'a> {
     /// By channel.
     responses: &'a mut [Fields<'a>],
     fluxes: Fields<'a>,
+    /// If the equations lift the gradient.
+    source: Option<LiftedSource<'a>>,
 }
 
 impl Kernel<'_> {
@@ -71,17 +74,31 @@ impl Kernel<'_> {
         let reaches_beyond = trials.iter().any(|trial| matches!(trial, Trial::Beyond { .. }));
         let outside = channels.outside.filter(|_| reaches_beyond);
         let needed = channels.inside.chain(outside).chain(channels.lifted);
+        self.linearise_lifted_source(batch, &mut scratch);
         for variable in 0..scheme.variables() {
             for channel in needed.clone() {
                 self.respond(batch, shift, [channel, variable], &mut scratch);
             }
             for (index, &trial) in trials.iter().enumerate() {
                 let samples = scratch.samples_of(batch, index, trial, variable > 0);
-                scratch.integrate_column(trial, samples, coupled_modes, self.equations);
+                scratch.integrate_column(batch, trial, variable, samples, coupled_modes, self.equations);
                 sink(index, variable, self.equations);
             }
         }
         self.jacobian_scratch = Some(scratch);
+    }
+
+    /// Lifts the state's own jumps, and computes the source's responses to the lifting.
+    fn linearise_lifted_source(&mut self, batch: &Batch, scratch: &mut JacobianScratch) {
+        let Some((lifting, source)) = self.lifting.as_mut().zip(scratch.source.as_mut()) else { return };
+        let Sample { scheme, ref channels, ref fields, .. } = self.state;
+        scratch.seed.data.copy_from_slice(fields.data);
+        let mut fluxes =
+            Fluxes { scheme, batch, channels, base: Samples::default(), work: &mut scratch.seed };
+        fluxes.interfaces(self.neighbours.as_mut());
+        fluxes.boundary();
+        lifting.compute(self.reference, batch, fluxes.work, 0..scheme.variables());
+        source.linearise(&mut Fluxes { base: fields.view(0, 0), ..fluxes }, lifting.samples());
     }
 
     /// Computes the response to one variable in one channel.
@@ -99,14 +116,16 @@ impl Kernel<'_> {
         let channels = &self.state.channels;
         let mut fluxes =
             Fluxes { scheme: self.scheme, batch, channels, base: self.state.fields.view(0, 0), work: seed };
-        match self.scheme.method {
-            Method::Dg => {
-                self.neighbours.as_mut().expect("the neighbours are loaded").differentiate(&mut fluxes)
-            }
-            Method::PrimalHdg | Method::MixedHdg => fluxes.hybrid(),
+        fluxes.interfaces(self.neighbours.as_mut());
+        let is_inside = channels.inside.contains(&channel);
+        if is_inside {
+            let lifting = self.lifting.as_ref().zip(scratch.source.as_ref());
+            let lifting =
+                lifting.map(|(state, source)| Input { base: state.samples(), operand: source.no_change() });
+            fluxes.volume(shift, lifting.unwrap_or_default());
         }
-        if channels.inside.contains(&channel) {
-            fluxes.volume(shift);
+        // The gap takes the place of an outside channel, where the seed must not stay.
+        if is_inside || self.lifting.is_some() {
             fluxes.boundary();
         }
         let response = &mut scratch.responses[channel].data;
@@ -124,10 +143,14 @@ impl<'a> JacobianScratch<'a> {
         let mut fields = |channels| Fields::new(pool, channels, reference.points(), scheme.variables());
         Self {
             seed: fields(channels),
-            responses: arena.alloc_slice_fill_with(channels, |_| fields(1 + scheme.dimension)),
-            fluxes: fields(1 + scheme.dimension),
+            responses: arena.alloc_slice_fill_with(channels, |_| fields(scheme.flux_channels())),
+            fluxes: fields(scheme.flux_channels()),
             modes: pool.take(reference.modes()),
             kept: pool.take(kept),
+            source: scheme
+                .physics
+                .lifts_gradient
+                .then(|| LiftedSource::new(pool, reference, scheme.variables())),
             trial,
         }
     }
@@ -177,7 +200,9 @@ impl<'a> JacobianScratch<'a> {
     /// Sums the responses to a trial function's samples, skipping those that are zero, and integrates them.
     fn integrate_column(
         &mut self,
+        batch: &Batch,
         trial: Trial,
+        variable: usize,
         kept: Option<Range<usize>>,
         coupled_modes: usize,
         column: &mut [Lanes],
@@ -204,10 +229,10 @@ impl<'a> JacobianScratch<'a> {
             });
         };
         let fluxes = &mut self.fluxes;
-        let face_outputs = channels.inside.len();
+        let face_outputs = scheme.face_channels();
         match trial {
-            // What lies beyond a face acts on that face alone, unless it enters the gradient variable.
-            Trial::Beyond { face, .. } if !scheme.has_gradient_variable() => {
+            // What lies beyond a face acts on that face alone, unless it enters the gradient.
+            Trial::Beyond { face, .. } if !scheme.has_gradient_variable() && self.source.is_none() => {
                 superpose(
                     fluxes,
                     reference.face(face),
@@ -241,6 +266,9 @@ impl<'a> JacobianScratch<'a> {
                     face_outputs,
                     &mut face_inputs,
                 );
+                if let Some(source) = &mut self.source {
+                    source.add_response(reference, batch, variable, fluxes);
+                }
                 integrate(scheme, reference, fluxes, column);
             }
         }

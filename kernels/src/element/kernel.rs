@@ -6,6 +6,7 @@ use super::jacobian::JacobianScratch;
 use super::neighbours::Neighbours;
 use super::sample::{Detail, Sample};
 use crate::geometry::Batch;
+use crate::lifting::Lifting;
 use crate::pool::Pool;
 use crate::reference::{Reference, Terms};
 use crate::scheme::Scheme;
@@ -28,6 +29,8 @@ pub struct Kernel<'a> {
     pub(super) equations: &'a mut [Lanes],
     /// Room for one trace in each lane.
     pub(super) trace_room: &'a mut [f64],
+    /// The state's, if the equations lift the gradient.
+    pub(super) lifting: Option<Lifting<'a>>,
     pub(super) neighbours: Option<Neighbours<'a>>,
     pub(super) jacobian_scratch: Option<JacobianScratch<'a>>,
 }
@@ -44,6 +47,10 @@ impl Kernel<'_> {
         Kernel {
             equations: pool.take(reference.modes() * scheme.variables() + state.traces.len()),
             trace_room: bytemuck::cast_slice_mut(pool.take::<Lanes>(scheme.side_size())),
+            lifting: scheme
+                .physics
+                .lifts_gradient
+                .then(|| Lifting::new(&mut pool, reference, scheme.variables())),
             neighbours: None,
             jacobian_scratch: None,
             scheme,

@@ -11,6 +11,8 @@ mod fluxes;
 mod gradient;
 mod jacobian;
 mod kernel;
+mod lifted_source;
+mod limiter;
 mod neighbours;
 mod sample;
 mod traces;

@@ -7,7 +7,10 @@ use super::fluxes::Fluxes;
 use super::kernel::{Kernel, Outside};
 use super::sample::Channels;
 use crate::dg::record_channels;
-use crate::geometry::{Batch, SideMetric, SideRecord, SurfaceRecord, record_at};
+use crate::geometry::{
+    Batch, ResolutionRecord, SideMetric, SideRecord, SurfaceRecord, record_at, records_at,
+};
+use crate::physics::Resolution;
 use crate::pointwise::{Export, Import, Input, Interface, Loop};
 use crate::pool::Pool;
 use crate::reference::{MOST_FACES, Reference};
@@ -19,6 +22,8 @@ use crate::simd::{LANES, Lanes, gather};
 /// The geometry beyond a batch's faces, and room for the loops across them. All is by point of all faces.
 pub(super) struct Neighbours<'a> {
     records: &'a mut [SideRecord],
+    /// Empty unless the equations read them.
+    resolutions: &'a mut [ResolutionRecord],
     surface: &'a mut [SurfaceRecord],
     /// What the element and its neighbours export.
     sides: [&'a mut [Lanes]; 2],
@@ -60,6 +65,11 @@ impl<'a> Neighbours<'a> {
         let size = points * record_channels(scheme) * scheme.variables();
         Self {
             records: pool.arena.alloc_slice_fill_default(points),
+            resolutions: pool.arena.alloc_slice_fill_default(if scheme.physics.reads_resolution {
+                points
+            } else {
+                0
+            }),
             surface: pool.arena.alloc_slice_fill_default(points),
             sides: [pool.take(size), pool.take(size)],
             interfaces: pool.take(size),
@@ -81,6 +91,10 @@ impl<'a> Neighbours<'a> {
                 let nodes = nodes(lane.min(batch.count - 1), number);
                 for (point, record) in self.records[face.points.clone()].iter_mut().enumerate() {
                     SideMetric::across(scheme, across, point, nodes).write(record, lane);
+                }
+                let resolutions = self.resolutions.get_mut(face.points.clone()).unwrap_or_default();
+                for (point, record) in resolutions.iter_mut().enumerate() {
+                    Resolution::across(scheme, across, point, nodes).write(record, lane);
                 }
             }
             for (local, point) in face.points.clone().enumerate() {
@@ -144,17 +158,23 @@ impl<'a> Neighbours<'a> {
         let variables = scheme.variables();
         let record_channels = record_channels(scheme);
         let inputs = [samples, samples.skip(channels.outside.start, 0)];
-        for ((records, input), sides) in
-            [&batch.geometry.sides, &*self.records].into_iter().zip(inputs).zip(&mut self.sides)
-        {
-            let sides = SamplesMut::by_point(sides, record_channels, variables);
-            loops.run(Loop::Export(Export { faces: &batch.faces, records, input, sides }));
+        let volume_points = scheme.reference(batch.shape).volume_points;
+        let records = [&batch.geometry.sides, &*self.records];
+        let resolutions = [batch.geometry.face_resolutions(volume_points), &*self.resolutions];
+        for (side, sides) in self.sides.iter_mut().enumerate() {
+            loops.run(Loop::Export(Export {
+                faces: &batch.faces,
+                records: records[side],
+                resolutions: resolutions[side],
+                input: inputs[side],
+                sides: SamplesMut::by_point(sides, record_channels, variables),
+            }));
         }
         let [inside, outside] = [0, 1].map(|side| Input {
             base: inputs[side].base,
             operand: Samples::by_point(self.sides[side], record_channels, variables),
         });
-        let velocities = batch.geometry.face_velocities(scheme.reference(batch.shape).volume_points);
+        let velocities = batch.geometry.face_velocities(volume_points);
         for face in batch.faces.iter().filter(|face| face.has_neighbours()) {
             let first = face.points.start;
             let result = &mut self.interfaces[first * record_channels * variables..];
@@ -162,6 +182,7 @@ impl<'a> Neighbours<'a> {
                 points: face.points.len(),
                 records: &self.surface[face.points.clone()],
                 velocities: velocities.get(face.points.clone()).unwrap_or_default(),
+                resolutions: resolutions.map(|records| records_at(records, face.points.clone())),
                 inside: inside.skip(0, first),
                 outside: outside.skip(0, first),
                 lifted: channels.lifted.map(|channel| samples.skip(channel, first)),
@@ -170,8 +191,8 @@ impl<'a> Neighbours<'a> {
         }
     }
 
-    /// Replaces a direction's samples on the faces between elements with the derivative of the terms there.
-    pub fn differentiate(&mut self, fluxes: &mut Fluxes) {
+    /// Replaces the samples on the faces between elements with the terms there, or with a base their derivative.
+    pub fn fill_faces(&mut self, fluxes: &mut Fluxes) {
         let Fluxes { scheme, batch, channels, .. } = *fluxes;
         let first = fluxes.volume_points();
         let base = fluxes.base.skip(0, first);
@@ -186,6 +207,7 @@ impl<'a> Neighbours<'a> {
         scheme.physics.loops.run(Loop::Import(Import {
             faces: &batch.faces,
             records: &batch.geometry.sides,
+            resolutions: batch.geometry.face_resolutions(first),
             sides: Input { base, operand: records(self.sides[0]) },
             interfaces: &interfaces,
             signs: &[Lanes::splat(1.0); MOST_FACES],

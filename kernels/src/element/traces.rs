@@ -4,6 +4,7 @@ use super::fluxes::{Fluxes, integrate, integrate_traces};
 use super::kernel::{Kernel, Outside};
 use super::sample::Detail;
 use crate::geometry::Batch;
+use crate::pointwise::Input;
 use crate::samples::Samples;
 use crate::simd::{LANES, Lanes, gather, scatter};
 
@@ -19,9 +20,14 @@ impl Kernel<'_> {
             base: Samples::default(),
             work: &mut state.fields,
         };
-        fluxes.volume(shift);
-        fluxes.hybrid();
+        fluxes.interfaces(None);
         fluxes.boundary();
+        let mut lifted = Input::default();
+        if let Some(lifting) = &mut self.lifting {
+            lifting.compute(self.reference, batch, fluxes.work, 0..self.scheme.variables());
+            lifted.operand = lifting.samples();
+        }
+        fluxes.volume(shift, lifted);
         integrate(self.scheme, self.reference, &mut state.fields, self.equations);
         let own = &self.equations[..self.equations.len() - state.traces.len()];
         scatter(own, elements, own.len(), batch.count);

@@ -4,6 +4,7 @@ mod batch;
 mod metric;
 mod placement;
 mod records;
+mod resolution;
 mod surface;
 
 pub(crate) use batch::Face;
@@ -11,5 +12,6 @@ pub use batch::{Batch, Beyond, Shift, Sizes};
 pub(crate) use metric::SideMetric;
 pub use placement::{Cell, MassWeight};
 pub use records::{Geometry, SurfaceGeometry};
-pub(crate) use records::{Record, SideRecord, SurfaceRecord, record_at};
+pub(crate) use records::{Record, SideRecord, SurfaceRecord, record_at, records_at};
+pub(crate) use resolution::{ResolutionRecord, spread};
 pub use surface::{FaceCell, Surface};

@@ -4,7 +4,7 @@ use super::batch::{Batch, Sizes};
 use super::metric::{SideMetric, is_affine, write_matrix, write_vector};
 use super::records::{SideRecord, VolumeRecord, record_at};
 use crate::lagrange::invert;
-use crate::physics::{BoundaryData, FIXED_FIELDS};
+use crate::physics::{BoundaryData, FIXED_FIELDS, Resolution};
 use crate::reference::Reference;
 use crate::scheme::Scheme;
 use crate::shape::Point;
@@ -43,6 +43,9 @@ impl Batch {
         let is_straight = !is_moving && cells.iter().all(|cell| is_affine(reference, cell.nodes));
         self.compute_volume_metrics(reference, &cells, is_straight);
         self.compute_side_metrics(scheme, &cells, is_straight);
+        if scheme.physics.reads_resolution {
+            self.compute_resolutions(reference, &cells, is_straight);
+        }
         if is_moving {
             self.set_motion(reference, &cells, mass_weight);
         }
@@ -118,6 +121,16 @@ impl Batch {
                     }
                     metric.write(record, lane);
                 }
+            }
+        }
+    }
+
+    fn compute_resolutions(&mut self, reference: &Reference, cells: &[Cell; LANES], is_straight: bool) {
+        let records = if is_straight { 1 } else { reference.points() };
+        self.geometry.resolutions.resize(records, Default::default());
+        for (point, record) in self.geometry.resolutions.iter_mut().enumerate() {
+            for (lane, cell) in cells.iter().enumerate() {
+                Resolution::at(reference, point, cell.nodes).write(record, lane);
             }
         }
     }

@@ -2,6 +2,9 @@
 //!
 //! Entries past the dimension are never read. Straight elements have one record for all their points.
 
+use std::ops::Range;
+
+use super::resolution::ResolutionRecord;
 use crate::physics::{BoundaryData, FIXED_FIELDS};
 use crate::simd::{AnyLanes, Lanes, SingleLanes};
 
@@ -18,6 +21,8 @@ pub struct Geometry<L = Lanes> {
     pub(crate) fixed_fields: Vec<[L; FIXED_FIELDS]>,
     /// If the batch touches a boundary, by point of all faces.
     pub(crate) boundary_data: Vec<BoundaryData<L>>,
+    /// If the equations read them, by point of the volume and of all faces. Frozen derivatives never do.
+    pub(crate) resolutions: Vec<ResolutionRecord>,
 }
 
 /// The geometry of a batch of faces between elements.
@@ -27,6 +32,8 @@ pub struct SurfaceGeometry<L = Lanes> {
     pub(crate) records: Vec<SurfaceRecord<L>>,
     /// On a moving mesh, by point.
     pub(crate) velocities: Vec<[L; 3]>,
+    /// If the equations read them, each element's by point.
+    pub(crate) resolutions: [Vec<ResolutionRecord>; 2],
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -73,15 +80,16 @@ pub(crate) fn record_at<R>(records: &[R], point: usize) -> &R {
     &records[if records.len() == 1 { 0 } else { point }]
 }
 
+/// The records of some points, where one may stand for all or there may be none.
+#[inline(always)]
+pub(crate) fn records_at<R>(records: &[R], points: Range<usize>) -> &[R] {
+    if records.len() <= 1 { records } else { &records[points] }
+}
+
 impl<L> SideRecord<L> {
     /// One face's records among those of an element that has `faces`.
     #[inline(always)]
-    pub(crate) fn of_face(
-        records: &[Self],
-        faces: usize,
-        face: usize,
-        points: std::ops::Range<usize>,
-    ) -> &[Self] {
+    pub(crate) fn of_face(records: &[Self], faces: usize, face: usize, points: Range<usize>) -> &[Self] {
         if records.len() == faces { &records[face..=face] } else { &records[points] }
     }
 }
@@ -91,6 +99,12 @@ impl<L> Geometry<L> {
     #[inline]
     pub(crate) fn face_velocities(&self, volume_points: usize) -> &[[L; 3]] {
         self.velocities.get(volume_points..).unwrap_or_default()
+    }
+
+    /// The resolutions from the first point of the faces on, for [`record_at`].
+    #[inline]
+    pub(crate) fn face_resolutions(&self, volume_points: usize) -> &[ResolutionRecord] {
+        records_at(&self.resolutions, volume_points..self.resolutions.len())
     }
 }
 

@@ -3,6 +3,7 @@
 use super::metric::{SideMetric, is_affine, write_vector};
 use super::placement::Cell;
 use super::records::{SurfaceGeometry, SurfaceRecord};
+use crate::physics::Resolution;
 use crate::scheme::{Across, Scheme};
 use crate::shape::{Point, Shape};
 use crate::simd::{LANES, SingleLanes};
@@ -35,8 +36,13 @@ impl Surface {
     pub fn move_to(&mut self, scheme: &Scheme, faces: &[FaceCell]) {
         let points = scheme.reference(faces[0].shape).face_points(faces[0].face).len();
         let is_straight = faces.iter().all(|face| face.is_straight(scheme));
-        let SurfaceGeometry { records, velocities } = &mut self.geometry;
+        let SurfaceGeometry { records, velocities, resolutions: [inside_resolutions, outside_resolutions] } =
+            &mut self.geometry;
         records.resize(if is_straight { 1 } else { points }, SurfaceRecord::default());
+        if scheme.physics.reads_resolution {
+            inside_resolutions.resize(records.len(), Default::default());
+            outside_resolutions.resize(records.len(), Default::default());
+        }
         for lane in 0..LANES {
             let FaceCell { shape, face, cell, across, nodes_across } = faces[lane.min(faces.len() - 1)];
             let reference = scheme.reference(shape);
@@ -48,6 +54,12 @@ impl Surface {
                     let outside = SideMetric::across(scheme, across, point, nodes_across);
                     write_vector(&[inside.penalty, outside.penalty], &mut record.penalties, lane);
                 }
+            }
+            for (point, (inside, outside)) in
+                inside_resolutions.iter_mut().zip(&mut *outside_resolutions).enumerate()
+            {
+                Resolution::at(reference, reference.face(face).start + point, cell.nodes).write(inside, lane);
+                Resolution::across(scheme, across, point, nodes_across).write(outside, lane);
             }
             if let Some(nodal_velocities) = cell.velocities {
                 velocities.resize(points, Default::default());

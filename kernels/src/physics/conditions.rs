@@ -26,6 +26,26 @@ pub enum Condition {
     Slip,
 }
 
+impl Condition {
+    /// Whether the gas sticks to it.
+    #[inline(always)]
+    pub fn is_no_slip(self) -> bool {
+        matches!(self, Self::HeatFluxWall | Self::IsothermalWall)
+    }
+
+    /// Whether only what is blown passes through it.
+    #[inline(always)]
+    pub(crate) fn is_wall(self) -> bool {
+        self.is_no_slip() || self == Self::Slip
+    }
+
+    /// Whether the viscous terms are given no values to hold.
+    #[inline(always)]
+    pub(crate) fn is_open(self) -> bool {
+        matches!(self, Self::FarField | Self::Inflow | Self::Outflow)
+    }
+}
+
 /// What is prescribed at one point of a boundary.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BoundaryData<T> {
@@ -41,6 +61,8 @@ pub struct BoundaryData<T> {
     pub mass_flux: T,
     /// Heat per area and time into the fluid.
     pub heat_flux: T,
+    /// The turbulence model's `ν̃` of what flows in.
+    pub nu_tilde: T,
 }
 
 impl<T> BoundaryData<T> {
@@ -58,6 +80,7 @@ impl<T> BoundaryData<T> {
             temperature: join(&self.temperature, &other.temperature),
             mass_flux: join(&self.mass_flux, &other.mass_flux),
             heat_flux: join(&self.heat_flux, &other.heat_flux),
+            nu_tilde: join(&self.nu_tilde, &other.nu_tilde),
         }
     }
 }

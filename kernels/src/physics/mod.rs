@@ -4,6 +4,8 @@
 
 mod conditions;
 pub mod navier_stokes;
+pub mod shock_capturing;
+pub mod spalart_allmaras;
 mod state;
 
 pub use conditions::{BoundaryData, Condition};
@@ -28,6 +30,13 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
     type Flow<T: Real>: Copy;
     /// `K(u) ∇u`, in whatever form is cheapest to take along several directions.
     type Diffusion<T: Real>: Copy;
+
+    /// Whether the source takes the *lifted* gradient, which holds the jumps on the element's faces. A source that
+    /// depends on the gradient needs that to be dual consistent. Such equations have no frozen derivative.
+    const LIFTS_GRADIENT: bool = false;
+
+    /// Whether `K` and `S` depend on the [`Resolution`]. If not, they are given zeros.
+    const READS_RESOLUTION: bool = false;
 
     /// The variables and their scales.
     fn describe(&self) -> Description;
@@ -66,7 +75,12 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
     ) -> State<T, V>;
 
     /// `K(u) gradient`. It must be linear in the gradient.
-    fn diffusion<T: Real>(&self, flow: &Self::Flow<T>, gradient: &[State<T, V>; D]) -> Self::Diffusion<T>;
+    fn diffusion<T: Real>(
+        &self,
+        flow: &Self::Flow<T>,
+        gradient: &[State<T, V>; D],
+        resolution: &Resolution<T::Plain, D>,
+    ) -> Self::Diffusion<T>;
 
     /// The same for the gradient `normal ⊗ jump`.
     fn jump_diffusion<T: Real>(
@@ -74,6 +88,7 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
         flow: &Self::Flow<T>,
         jump: State<T, V>,
         normal: [T::Plain; D],
+        resolution: &Resolution<T::Plain, D>,
     ) -> Self::Diffusion<T>;
 
     /// `K ∇u · direction`. What diffusion carries along the direction is its negative.
@@ -90,8 +105,9 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
         flow: &Self::Flow<T>,
         jump: State<T, V>,
         normal: [T::Plain; D],
+        resolution: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
-        self.diffusive_flux(&self.jump_diffusion(flow, jump, normal), normal)
+        self.diffusive_flux(&self.jump_diffusion(flow, jump, normal, resolution), normal)
     }
 
     /// `S`. The gradient is there only if the equations are diffusive.
@@ -100,6 +116,7 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
         flow: &Self::Flow<T>,
         gradient: &[State<T, V>; D],
         fixed_fields: [T::Plain; FIXED_FIELDS],
+        resolution: &Resolution<T::Plain, D>,
     ) -> State<T, V>;
 
     /// The fluxes out of the domain.
@@ -117,8 +134,13 @@ pub trait Equations<const D: usize, const V: usize>: Copy + Send + Sync + 'stati
     /// The largest eigenvalue of [`Self::convective_flux`]'s Jacobian, by size.
     fn wave_speed<T: Real>(&self, flow: &Self::Flow<T>, direction: [T::Plain; D], grid_speed: T::Plain) -> T;
 
-    /// The largest eigenvalue of `K` along any unit direction.
-    fn diffusivity<T: Real>(&self, flow: &Self::Flow<T>) -> T;
+    /// The largest eigenvalue of `direction · K direction`.
+    fn diffusivity<T: Real>(
+        &self,
+        flow: &Self::Flow<T>,
+        direction: [T::Plain; D],
+        resolution: &Resolution<T::Plain, D>,
+    ) -> T;
 }
 
 /// What the solver needs to know of a set of equations, besides its fluxes.
@@ -141,6 +163,15 @@ pub struct Variable {
     pub scale: f64,
     /// The factor under which its equation is comparable with the others.
     pub weight: f64,
+}
+
+/// How finely an element's polynomials resolve the flow at one point.
+#[derive(Clone, Copy, Debug)]
+pub struct Resolution<P, const D: usize> {
+    /// The element's size over the order, as a symmetric tensor: its eigenvectors are the element's axes.
+    pub spacing: [[P; D]; D],
+    /// The norm of its inverse, which is about one over the finest spacing.
+    pub wavenumber: P,
 }
 
 /// The geometry of one point of a face.
@@ -178,6 +209,8 @@ pub struct BoundaryFlux<T, Diffusion, const V: usize> {
     pub diffusive: State<T, V>,
     /// `K (n ⊗ (u − û))`, which is tested with minus the basis's gradient; absent where it is zero.
     pub symmetry: Option<Diffusion>,
+    /// `u − û`, or zero where the boundary holds no values.
+    pub jump: State<T, V>,
 }
 
 /// What the fluid gives to a boundary, per area and time.
@@ -195,6 +228,8 @@ pub struct BoundaryLoad {
     pub heat_flux: f64,
     /// Total energy, in all its forms.
     pub energy_flux: f64,
+    /// The friction velocity over the kinematic viscosity: how many wall units make a length of one.
+    pub wall_units: f64,
 }
 
 impl<P: Real, const D: usize> FacePoint<P, D> {

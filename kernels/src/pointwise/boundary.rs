@@ -5,6 +5,7 @@ use pulp::Simd;
 use super::cursor::{Cursor, Input, result, test_directions};
 use super::mode::Mode;
 use crate::geometry::{Batch, Beyond, Face, Geometry, SideRecord, record_at};
+use crate::lifting::gap_channel;
 use crate::physics::{BoundaryLoad, BoundaryPoint, Equations, FacePoint, State};
 use crate::real::array;
 use crate::samples::{Samples, SamplesMut};
@@ -36,10 +37,10 @@ pub struct Site<'a> {
 
 impl<L: AnyLanes> Boundary<'_, L> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         for (number, face) in self.faces.iter().enumerate() {
             let records =
@@ -64,6 +65,9 @@ impl<L: AnyLanes> Boundary<'_, L> {
                     });
                     let outward = result(flux.convective - flux.diffusive).scaled(area);
                     at.write_where(&mask, &mut self.work, 0, outward);
+                    if E::LIFTS_GRADIENT {
+                        at.write_where(&mask, &mut self.work, gap_channel(D), result(flux.jump) * -1.0);
+                    }
                     if !equations.is_diffusive() {
                         continue;
                     }

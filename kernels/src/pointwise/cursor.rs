@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use pulp::Simd;
 
 use super::mode::{Mode, Number};
-use crate::physics::{BoundaryData, FacePoint, State};
+use crate::geometry::{ResolutionRecord, record_at};
+use crate::physics::{BoundaryData, Equations, FacePoint, Resolution, State};
 use crate::real::{Pack, Real, array, dot};
 use crate::samples::{Samples, SamplesMut};
 use crate::simd::{AnyLanes, Lanes};
@@ -30,7 +31,12 @@ pub(super) struct Cursor<S, L, M, const D: usize, const V: usize> {
 /// `∂ξ/∂x`.
 pub(super) type Inverse<P, const D: usize> = [[P; D]; D];
 
-impl<L> Input<'_, L> {
+impl<L: Default> Input<'_, L> {
+    /// The base itself, for a loop that takes no derivative.
+    pub(crate) fn of_base(self) -> Self {
+        Self { base: Samples::default(), operand: self.base }
+    }
+
     /// The same samples, counted from a later channel and point.
     #[inline(always)]
     pub(crate) fn skip(self, channels: usize, points: usize) -> Self {
@@ -107,6 +113,20 @@ impl<S: Simd, L: AnyLanes, M: Mode, const D: usize, const V: usize> Cursor<S, L,
         )
     }
 
+    /// Zeros unless the equations read it.
+    #[inline(always)]
+    pub fn resolution<E: Equations<D, V>>(self, records: &[ResolutionRecord]) -> Resolution<Pack<S, L>, D> {
+        if !E::READS_RESOLUTION {
+            let zero = Pack::splat(self.simd, 0.0);
+            return Resolution { spacing: [[zero; D]; D], wavenumber: zero };
+        }
+        let record = record_at(records, self.point());
+        Resolution {
+            spacing: array!(i in D => array!(j in D => self.scalar(&L::narrow(record.spacing[i][j])))),
+            wavenumber: self.scalar(&L::narrow(record.wavenumber)),
+        }
+    }
+
     /// The mesh's speed along a direction. A mesh at rest has no velocities.
     #[inline(always)]
     pub fn grid_speed(self, velocities: &[[L; 3]], direction: [Pack<S, L>; D]) -> Pack<S, L> {
@@ -174,6 +194,16 @@ impl<S: Simd, L: AnyLanes, M: Mode, const D: usize, const V: usize> Cursor<S, L,
             self.number(input, 1 + axis)
         });
         to_physical(slopes, inverse)
+    }
+
+    /// A physical gradient, with the [lifting](crate::lifting) of the element's jumps added.
+    #[inline(always)]
+    pub fn lifted(
+        self,
+        gradient: [State<M::Nonlinear<S, L>, V>; D],
+        lifting: Input<L>,
+    ) -> [State<M::Nonlinear<S, L>, V>; D] {
+        array!(axis in D => gradient[axis] + self.number(lifting, axis))
     }
 
     #[inline(always)]

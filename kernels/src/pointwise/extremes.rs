@@ -41,9 +41,9 @@ pub(super) fn minima<S: Simd, const D: usize, const V: usize>(
 }
 
 #[inline(always)]
-pub(super) fn rates<S: Simd, const D: usize, const V: usize>(
+pub(super) fn rates<S: Simd, E: Equations<D, V>, const D: usize, const V: usize>(
     simd: S,
-    equations: impl Equations<D, V>,
+    equations: E,
     geometry: &Geometry,
     directions: &[Point],
     samples: Samples,
@@ -53,17 +53,18 @@ pub(super) fn rates<S: Simd, const D: usize, const V: usize>(
     for at in Cursor::<S, Lanes, Plain, D, V>::over(simd, 0..points) {
         let flow = equations.flow(at.read(samples, 0));
         let mut speed = Pack::splat(simd, 0.0);
-        let mut metric = speed;
+        let mut diffusivity = speed;
+        let resolution = at.resolution::<E>(&geometry.resolutions);
         let inverse = at.inverse(&record_at(&geometry.volume, at.point()).inverse);
         for reference in directions {
             let reference = array!(a in D => Pack::splat(simd, reference[a]));
             let direction = array!(i in D => dot(reference, array!(a in D => inverse[a][i])));
             speed = speed
                 + equations.wave_speed(&flow, direction, at.grid_speed(&geometry.velocities, direction));
-            metric = metric + dot(direction, direction);
+            diffusivity = diffusivity + equations.diffusivity(&flow, direction, &resolution);
         }
         let convection = speed.max(at.scalar(&rates.convection));
-        let diffusion = (metric * equations.diffusivity(&flow)).max(at.scalar(&rates.diffusion));
+        let diffusion = diffusivity.max(at.scalar(&rates.diffusion));
         at.set_scalar(&mut rates.convection, convection);
         at.set_scalar(&mut rates.diffusion, diffusion);
     }

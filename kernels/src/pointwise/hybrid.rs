@@ -4,7 +4,8 @@ use pulp::Simd;
 
 use super::cursor::{Cursor, Input, result, test_directions};
 use super::mode::Mode;
-use crate::geometry::{Batch, record_at};
+use crate::geometry::{Batch, ResolutionRecord, record_at};
+use crate::lifting::gap_channel;
 use crate::physics::Equations;
 use crate::real::array;
 use crate::samples::{Samples, SamplesMut};
@@ -15,7 +16,9 @@ pub struct Hybrid<'a> {
     pub batch: &'a Batch,
     /// The mesh's, from the first point of the faces.
     pub velocities: &'a [[Lanes; 3]],
-    /// Mixed HDG's gradient variable is physical, and takes the place of the symmetry term.
+    /// From the same point.
+    pub resolutions: &'a [ResolutionRecord],
+    /// Mixed HDG's gradient variable is physical, and takes the place of the symmetry term and of the lifting.
     pub has_gradient_variable: bool,
     pub trace_channel: usize,
     /// The channel of the jump as the lifting operator shapes it, where that is not the jump itself.
@@ -27,10 +30,10 @@ pub struct Hybrid<'a> {
 
 impl Hybrid<'_> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         for (number, face) in self.batch.faces.iter().enumerate().filter(|(_, face)| face.has_neighbours()) {
             let records = self.batch.sides(number);
@@ -52,6 +55,7 @@ impl Hybrid<'_> {
                 }
 
                 let inverse = at.inverse(&record.inverse);
+                let resolution = at.resolution::<E>(self.resolutions);
                 let gradient =
                     at.gradient(input, if self.has_gradient_variable { None } else { Some(&inverse) });
                 let lifted = match self.lifted_channel {
@@ -61,18 +65,22 @@ impl Hybrid<'_> {
                 let penalty = at.scalar(&record.penalty);
                 let corrected =
                     array!(i in D => lifted.scaled_add(-(penalty * point.normal[i]), gradient[i]));
-                let diffusive =
-                    equations.diffusive_flux(&equations.diffusion(&flow, &corrected), point.normal);
+                let diffusive = equations
+                    .diffusive_flux(&equations.diffusion(&flow, &corrected, &resolution), point.normal);
                 at.write_where(&mask, &mut self.work, 0, (flux - result(diffusive)).scaled(area));
 
                 let mut terms = [flux.zeroed(); D];
                 if !self.has_gradient_variable {
-                    let symmetry = equations.jump_diffusion(&flow, jump, point.normal);
+                    let symmetry = equations.jump_diffusion(&flow, jump, point.normal, &resolution);
                     let directions = test_directions(&inverse, -area);
                     terms = array!(a in D => result(equations.diffusive_flux(&symmetry, directions[a])));
                 }
                 for a in 0..D {
                     at.write_where(&mask, &mut self.work, 1 + a, terms[a]);
+                }
+                if E::LIFTS_GRADIENT {
+                    let gap = if self.has_gradient_variable { flux.zeroed() } else { result(jump) * -1.0 };
+                    at.write_where(&mask, &mut self.work, gap_channel(D), gap);
                 }
             }
         }

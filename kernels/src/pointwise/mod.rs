@@ -8,6 +8,7 @@ mod cursor;
 mod extremes;
 mod hybrid;
 mod mode;
+mod models;
 mod responses;
 mod two_sided;
 mod volume;
@@ -19,12 +20,12 @@ pub(crate) use self::cursor::Input;
 pub use self::extremes::Rates;
 pub(crate) use self::hybrid::Hybrid;
 use self::mode::{Exact, Frozen, Mode, Plain};
+pub use self::models::Models;
 pub(crate) use self::responses::{Superposition, Term};
 pub(crate) use self::two_sided::{Export, Import, Interface};
 pub(crate) use self::volume::Volume;
 use crate::geometry::Geometry;
-use crate::physics::navier_stokes::NavierStokes;
-use crate::physics::{BoundaryLoad, Description, Equations, Gas, POSITIVE_QUANTITIES};
+use crate::physics::{BoundaryLoad, Description, Equations, POSITIVE_QUANTITIES};
 use crate::samples::Samples;
 use crate::shape::Point;
 use crate::simd::{AnyLanes, Lanes, SingleLanes};
@@ -37,6 +38,10 @@ pub struct Physics {
     pub is_diffusive: bool,
     /// [`Equations::has_source`].
     pub has_source: bool,
+    /// [`Equations::LIFTS_GRADIENT`].
+    pub lifts_gradient: bool,
+    /// [`Equations::READS_RESOLUTION`].
+    pub reads_resolution: bool,
     pub(crate) loops: Box<dyn Loops>,
 }
 
@@ -65,23 +70,16 @@ struct Compiled<E, const D: usize, const V: usize>(E);
 
 impl Physics {
     /// Compiles the loops for a set of equations.
-    pub fn new<const D: usize, const V: usize>(equations: impl Equations<D, V>) -> Self {
+    pub fn new<E: Equations<D, V>, const D: usize, const V: usize>(equations: E) -> Self {
         let description = equations.describe();
         assert_eq!(description.variables.len(), V, "the description must list every variable");
         Self {
             description,
             is_diffusive: equations.is_diffusive(),
             has_source: equations.has_source(),
+            lifts_gradient: E::LIFTS_GRADIENT,
+            reads_resolution: E::READS_RESOLUTION,
             loops: Box::new(Compiled(equations)),
-        }
-    }
-
-    /// The Euler or Navier–Stokes equations.
-    #[inline(never)]
-    pub fn navier_stokes(dimension: usize, gas: Gas, is_accelerated: bool) -> Self {
-        match dimension {
-            2 => Self::new(NavierStokes::<2, 4> { gas, is_accelerated }),
-            _ => Self::new(NavierStokes::<3, 5> { gas, is_accelerated }),
         }
     }
 
@@ -123,11 +121,11 @@ impl<L: AnyLanes> Loop<'_, L> {
     #[inline(always)]
     fn run<M: Mode, const D: usize, const V: usize>(self, equations: impl Equations<D, V>) {
         match self {
-            Self::Volume(work) => dispatch!(L, |simd| work.run::<_, M, D, V>(simd, equations)),
-            Self::Boundary(work) => dispatch!(L, |simd| work.run::<_, M, D, V>(simd, equations)),
-            Self::Export(work) => dispatch!(L, |simd| work.run::<_, M, D, V>(simd, equations)),
-            Self::Interface(work) => dispatch!(L, |simd| work.run::<_, M, D, V>(simd, equations)),
-            Self::Import(work) => dispatch!(L, |simd| work.run::<_, M, D, V>(simd, equations)),
+            Self::Volume(work) => dispatch!(L, |simd| work.run::<_, M, _, D, V>(simd, equations)),
+            Self::Boundary(work) => dispatch!(L, |simd| work.run::<_, M, _, D, V>(simd, equations)),
+            Self::Export(work) => dispatch!(L, |simd| work.run::<_, M, _, D, V>(simd, equations)),
+            Self::Interface(work) => dispatch!(L, |simd| work.run::<_, M, _, D, V>(simd, equations)),
+            Self::Import(work) => dispatch!(L, |simd| work.run::<_, M, _, D, V>(simd, equations)),
         }
     }
 }
@@ -138,15 +136,19 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Loops for Compiled<E, D
     }
 
     fn run_frozen(&self, work: Loop<SingleLanes>) {
-        work.run::<Frozen, D, V>(self.0);
+        if const { E::LIFTS_GRADIENT } {
+            unreachable!("a frozen base has no gradient to lift");
+        } else {
+            work.run::<Frozen, D, V>(self.0);
+        }
     }
 
     fn run_hybrid(&self, work: Hybrid) {
         let equations = self.0;
         if work.base.is_empty() {
-            dispatch!(|simd| work.run::<_, Plain, D, V>(simd, equations));
+            dispatch!(|simd| work.run::<_, Plain, _, D, V>(simd, equations));
         } else {
-            dispatch!(|simd| work.run::<_, Exact, D, V>(simd, equations));
+            dispatch!(|simd| work.run::<_, Exact, _, D, V>(simd, equations));
         }
     }
 

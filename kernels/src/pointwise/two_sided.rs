@@ -9,8 +9,10 @@ use pulp::Simd;
 
 use super::cursor::{Cursor, Input, result, test_directions};
 use super::mode::Mode;
-use crate::geometry::{Face, SideRecord, SurfaceRecord, record_at};
+use crate::geometry::{Face, ResolutionRecord, SideRecord, SurfaceRecord, record_at};
+use crate::lifting::gap_channel;
 use crate::physics::Equations;
+use crate::real::array;
 use crate::samples::SamplesMut;
 use crate::simd::{AnyLanes, Lanes};
 
@@ -26,6 +28,7 @@ const JUMP: usize = 1;
 pub struct Export<'a, L> {
     pub faces: &'a [Face],
     pub records: &'a [SideRecord<L>],
+    pub resolutions: &'a [ResolutionRecord],
     pub input: Input<'a, L>,
     pub sides: SamplesMut<'a, L>,
 }
@@ -35,6 +38,8 @@ pub struct Interface<'a, L> {
     pub points: usize,
     pub records: &'a [SurfaceRecord<L>],
     pub velocities: &'a [[L; 3]],
+    /// Of each side.
+    pub resolutions: [&'a [ResolutionRecord]; 2],
     pub inside: Input<'a, L>,
     pub outside: Input<'a, L>,
     /// The jump as the lifting operator shapes it, where that is not the jump itself.
@@ -46,6 +51,7 @@ pub struct Interface<'a, L> {
 pub struct Import<'a, L> {
     pub faces: &'a [Face],
     pub records: &'a [SideRecord<L>],
+    pub resolutions: &'a [ResolutionRecord],
     /// The batch's own sides.
     pub sides: Input<'a, L>,
     /// By face.
@@ -57,10 +63,10 @@ pub struct Import<'a, L> {
 
 impl<L: AnyLanes> Export<'_, L> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         for (number, face) in self.faces.iter().enumerate() {
             let records = SideRecord::of_face(self.records, self.faces.len(), number, face.points.clone());
@@ -70,7 +76,8 @@ impl<L: AnyLanes> Export<'_, L> {
                     let record = record_at(records, at.local_point());
                     let flow = equations.flow(at.coefficient(self.input));
                     let gradient = at.gradient(self.input, Some(&at.inverse(&record.inverse)));
-                    let diffusion = equations.diffusion(&flow, &gradient);
+                    let diffusion =
+                        equations.diffusion(&flow, &gradient, &at.resolution::<E>(self.resolutions));
                     let flux = equations.diffusive_flux(&diffusion, at.vector(&record.normal));
                     at.write(&mut self.sides, DIFFUSIVE_FLUX, result(flux));
                 }
@@ -83,10 +90,10 @@ impl<L: AnyLanes> Interface<'_, L> {
     /// Convection and diffusion have a loop each. Together they are too long for the processor to overlap one
     /// point's roots and quotients with the next point's other work.
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         let Self { inside, outside, .. } = self;
 
@@ -117,10 +124,9 @@ impl<L: AnyLanes> Interface<'_, L> {
                 Some(lifted) => at.argument(lifted, 0),
                 None => jump,
             };
-            let inside_penalty =
-                equations.penalty_flux(&equations.flow(at.coefficient(inside)), lifted, normal);
-            let outside_penalty =
-                equations.penalty_flux(&equations.flow(at.coefficient(outside)), lifted, normal);
+            let flows = [equations.flow(at.coefficient(inside)), equations.flow(at.coefficient(outside))];
+            let [inside_penalty, outside_penalty] = array!(side in 2 =>
+                equations.penalty_flux(&flows[side], lifted, normal, &at.resolution::<E>(self.resolutions[side])));
             // Each side took its flux along its own normal.
             let mut sum = at.read(outside.operand, DIFFUSIVE_FLUX) - at.read(inside.operand, DIFFUSIVE_FLUX);
             sum = result(inside_penalty).scaled_add(at.scalar(&record.penalties[0]) * 0.5, sum);
@@ -134,10 +140,10 @@ impl<L: AnyLanes> Interface<'_, L> {
 
 impl<L: AnyLanes> Import<'_, L> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         for (number, face) in self.faces.iter().enumerate().filter(|(_, face)| face.has_neighbours()) {
             let records = SideRecord::of_face(self.records, self.faces.len(), number, face.points.clone());
@@ -159,13 +165,16 @@ impl<L: AnyLanes> Import<'_, L> {
                 let record = record_at(records, at.local_point());
                 let flow = equations.flow(at.coefficient(self.sides));
                 let jump = at.local().argument(interface, JUMP);
-                let symmetry = equations.jump_diffusion(&flow, jump, at.vector(&record.normal));
+                let resolution = at.resolution::<E>(self.resolutions);
+                let symmetry = equations.jump_diffusion(&flow, jump, at.vector(&record.normal), &resolution);
                 let directions =
                     test_directions(&at.inverse(&record.inverse), sign * at.scalar(&record.area) * -0.5);
-                let terms =
-                    crate::array!(a in D => result(equations.diffusive_flux(&symmetry, directions[a])));
+                let terms = array!(a in D => result(equations.diffusive_flux(&symmetry, directions[a])));
                 for a in 0..D {
                     at.write_where(&mask, &mut self.work, 1 + a, terms[a]);
+                }
+                if E::LIFTS_GRADIENT {
+                    at.write_where(&mask, &mut self.work, gap_channel(D), result(jump).scaled(sign * -0.5));
                 }
             }
         }

@@ -17,6 +17,8 @@ pub struct Volume<'a, L> {
     pub shift: L,
     /// Whether the gradient's samples are along the physical axes, as those of mixed HDG's variable are.
     pub has_physical_gradient: bool,
+    /// By axis, if the equations lift the gradient.
+    pub lifting: Input<'a, L>,
     pub base: Samples<'a, L>,
     /// The operand, and then the result. Working in place keeps a batch in a smaller cache.
     pub work: SamplesMut<'a, L>,
@@ -24,10 +26,10 @@ pub struct Volume<'a, L> {
 
 impl<L: AnyLanes> Volume<'_, L> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, M: Mode, const D: usize, const V: usize>(
+    pub(super) fn run<S: Simd, M: Mode, E: Equations<D, V>, const D: usize, const V: usize>(
         mut self,
         simd: S,
-        equations: impl Equations<D, V>,
+        equations: E,
     ) {
         let records = &self.geometry.volume[..];
         let velocities = &self.geometry.velocities[..];
@@ -37,6 +39,7 @@ impl<L: AnyLanes> Volume<'_, L> {
             let determinant = at.scalar(&record.determinant);
             let inverse = at.inverse(&record.inverse);
             let to_physical = if self.has_physical_gradient { None } else { Some(&inverse) };
+            let resolution = at.resolution::<E>(&self.geometry.resolutions);
             let flow = equations.flow(at.state(input));
 
             let mut value =
@@ -44,7 +47,11 @@ impl<L: AnyLanes> Volume<'_, L> {
             if equations.has_source() {
                 let fields = &self.geometry.fixed_fields[at.point()];
                 let fields = array!(field in FIXED_FIELDS => at.scalar(&fields[field]));
-                let source = equations.source(&flow, &at.nonlinear_gradient(input, to_physical), fields);
+                let mut gradient = at.nonlinear_gradient(input, to_physical);
+                if E::LIFTS_GRADIENT {
+                    gradient = at.lifted(gradient, self.lifting);
+                }
+                let source = equations.source(&flow, &gradient, fields, &resolution);
                 value = result(source).scaled_add(-determinant, value);
             }
 
@@ -55,7 +62,7 @@ impl<L: AnyLanes> Volume<'_, L> {
             });
             if equations.is_diffusive() {
                 let flow = equations.flow(at.coefficient(input));
-                let diffusion = equations.diffusion(&flow, &at.gradient(input, to_physical));
+                let diffusion = equations.diffusion(&flow, &at.gradient(input, to_physical), &resolution);
                 fluxes =
                     array!(a in D => fluxes[a] - result(equations.diffusive_flux(&diffusion, directions[a])));
             }

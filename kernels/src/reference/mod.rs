@@ -26,7 +26,8 @@ use self::tensor::TensorOperators;
 pub(crate) use self::terms::Terms;
 use crate::basis::Basis;
 use crate::dense::Update;
-use crate::lagrange::Lagrange;
+use crate::geometry::spread;
+use crate::lagrange::{Lagrange, Matrix};
 use crate::quadrature::Rule;
 use crate::samples::Fields;
 use crate::shape::{Point, Shape};
@@ -57,6 +58,8 @@ pub struct Reference {
     pub(crate) mapping: Vec<Lagrange>,
     /// The reference coordinates of the geometry's nodes.
     pub(crate) nodes: Vec<Point>,
+    /// See [`spread`].
+    pub(crate) spread: Matrix,
     modes: usize,
     /// Where each of an element's unknowns lies among the coefficients, before they are interpolated.
     positions: Vec<u32>,
@@ -138,6 +141,7 @@ impl Reference {
                 .into_iter()
                 .map(|site| site.map(|step| step as f64 / orders.geometry as f64))
                 .collect(),
+            spread: spread(shape),
             modes: basis.modes().len(),
             positions: (0..basis.modes().len() * variables).map(|unknown| position(unknown) as u32).collect(),
             in_order: (0..(basis.modes().len() * variables) as u32).collect(),

@@ -40,6 +40,8 @@ section! {
             mass_flow: Option<Formula>,
             /// The static temperature, with a velocity or a mass flow.
             temperature: Option<Formula>,
+            /// With a turbulence model, like flow.nu_tilde.
+            nu_tilde: Option<Formula>,
         },
         /// Outflow at a given static pressure.
         Outflow {
@@ -57,6 +59,8 @@ section! {
             velocity: Vector<Formula>,
             #[serde(default = "free_pressure")]
             pressure: Formula,
+            /// With a turbulence model, like flow.nu_tilde.
+            nu_tilde: Option<Formula>,
         },
     }
 }
@@ -75,10 +79,25 @@ impl Boundary {
         matches!(self, Self::Wall { .. } | Self::Slip)
     }
 
+    /// The turbulence model's variable of what comes in, if that is not the free stream's.
+    pub fn nu_tilde(&self) -> Option<&Formula> {
+        match self {
+            Self::Inflow { nu_tilde, .. } | Self::State { nu_tilde, .. } => nu_tilde.as_ref(),
+            _ => None,
+        }
+    }
+
     /// What it holds, if it is an inflow.
     pub fn inlet(&self) -> Option<Inlet<'_>> {
-        let Self::Inflow { total_pressure, total_temperature, direction, velocity, mass_flow, temperature } =
-            self
+        let Self::Inflow {
+            total_pressure,
+            total_temperature,
+            direction,
+            velocity,
+            mass_flow,
+            temperature,
+            ..
+        } = self
         else {
             return None;
         };

@@ -37,13 +37,13 @@ section! {
         pub profile: Option<String>,
         /// A file of an airfoil's ordinates in Selig's or Lednicer's format, instead of `profile`.
         pub ordinates: Option<PathBuf>,
-        /// Makes a boundary-layer mesh, whose first cell on the airfoil is this many wall units high.
+        /// Makes a boundary-layer mesh, whose first cell on the airfoil or plate is this many wall units high.
         #[schemars(range(min = 0.01))]
         pub y_plus: Option<f64>,
         /// The polynomial order of a cylinder's or airfoil's curved elements.
         #[schemars(range(min = 1, max = 5))]
         pub geometry_order: Option<usize>,
-        /// Multiplies the cell counts of a cylinder or airfoil; by default 1.
+        /// Multiplies the cell counts of a cylinder, airfoil or plate; by default 1.
         #[schemars(range(max = 10_000), extend("exclusiveMinimum" = 0))]
         pub refinement: Option<f64>,
         /// Extrudes a 2D mesh this far in z, which is periodic.
@@ -61,7 +61,7 @@ section! {
 
 choice! {
     /// A built-in mesh.
-    pub(crate) enum Generator { Box, Cylinder, Naca }
+    pub(crate) enum Generator { Box, Cylinder, Naca, Plate }
 
     pub(crate) enum CellShape { Quad, Triangle, Hex, Tet, Prism, Pyramid, Mixed }
 

@@ -44,6 +44,12 @@ section! {
         #[serde(default = "air_sutherland_ratio")]
         #[schemars(range(min = 0))]
         pub sutherland_ratio: f64,
+        #[serde(default)]
+        pub turbulence: Turbulence,
+        /// The turbulence model's variable in the free stream, over the kinematic viscosity there.
+        #[serde(default = "fully_turbulent", skip_serializing_if = "is_fully_turbulent")]
+        #[schemars(range(min = 0))]
+        pub nu_tilde: f64,
         /// The point that moments are taken about; by default the motion's pivot, or else the origin.
         #[serde(default, skip_serializing_if = "Vector::is_implied")]
         pub moment_centre: Vector<f64>,
@@ -56,6 +62,8 @@ section! {
         #[serde(skip_serializing_if = "Vector::is_implied")]
         pub velocity: Vector<Formula>,
         pub pressure: Formula,
+        /// With a turbulence model, like flow.nu_tilde.
+        pub nu_tilde: Option<Formula>,
         /// First converge the steady flow, with the mesh at rest.
         pub steady: bool,
         /// Start from another run's checkpoint, at any order, method or mesh, in place of the formulas.
@@ -70,6 +78,8 @@ section! {
         #[serde(skip_serializing_if = "Vector::is_implied")]
         pub momentum: Vector<Formula>,
         pub energy: Formula,
+        /// With a turbulence model, of the density times its variable, in the units of flow.nu_tilde.
+        pub nu_tilde: Option<Formula>,
         /// A force per mass, such as gravity. Unlike `momentum`, it does work.
         #[serde(skip_serializing_if = "Vector::is_implied")]
         pub acceleration: Vector<Formula>,
@@ -95,6 +105,10 @@ choice! {
     #[derive(Default)]
     pub(crate) enum Equations { #[default] NavierStokes, Euler }
 
+    /// The model of the eddies that the mesh does not resolve.
+    #[derive(Default)]
+    pub(crate) enum Turbulence { #[default] None, SpalartAllmaras }
+
     /// How viscosity depends on temperature.
     #[derive(Default)]
     pub(crate) enum Viscosity { #[default] Constant, Sutherland }
@@ -103,6 +117,15 @@ choice! {
 impl Flow {
     pub fn free_stream_pressure(&self) -> f64 {
         1.0 / (self.gamma * self.mach * self.mach)
+    }
+
+    pub fn is_turbulent(&self) -> bool {
+        self.turbulence != Turbulence::None
+    }
+
+    /// Whether the case gives the free stream's.
+    pub fn has_own_nu_tilde(&self) -> bool {
+        !is_fully_turbulent(&self.nu_tilde)
     }
 
     /// A unit vector.
@@ -123,7 +146,14 @@ impl Flow {
 impl Default for Initial {
     fn default() -> Self {
         let (density, pressure) = (free_density(), free_pressure());
-        Self { density, velocity: Vector::default(), pressure, steady: false, checkpoint: None }
+        Self {
+            density,
+            velocity: Vector::default(),
+            pressure,
+            nu_tilde: None,
+            steady: false,
+            checkpoint: None,
+        }
     }
 }
 
@@ -133,6 +163,15 @@ fn air_gamma() -> f64 {
 
 fn air_prandtl() -> f64 {
     0.72
+}
+
+/// The least at which a boundary layer is turbulent from its leading edge.
+fn fully_turbulent() -> f64 {
+    3.0
+}
+
+fn is_fully_turbulent(nu_tilde: &f64) -> bool {
+    *nu_tilde == fully_turbulent()
 }
 
 /// At sea level in the standard atmosphere.

@@ -1,5 +1,10 @@
 //! The discretisation and its solvers. What is absent or "auto" here is the solver's to choose.
 
+use super::Flow;
+
+/// Below this Mach number, the flow round a slender body at a small incidence stays free of shocks.
+const TRANSONIC: f64 = 0.65;
+
 section! {
     /// The discretisation in space.
     #[serde(default)]
@@ -12,6 +17,8 @@ section! {
         /// More quadrature points per direction; with the order, at most 9.
         #[schemars(range(max = 4))]
         pub extra_points: usize,
+        /// Adds artificial viscosity in shocks; "auto" does so from Mach 0.65.
+        pub shock_capturing: Switch,
     }
 
     /// The discretisation in time.
@@ -91,7 +98,27 @@ section! {
     }
 }
 
+/// `true`, `false` or `"auto"`.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Switch {
+    Given(bool),
+    Open(Auto),
+}
+
+impl schemars::JsonSchema for Switch {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Switch".into()
+    }
+
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({ "enum": [true, false, "auto"] })
+    }
+}
+
 choice! {
+    pub(crate) enum Auto { Auto }
+
     pub(crate) enum Method { Dg, MixedHdg, PrimalHdg }
 
     #[derive(Default)]
@@ -122,6 +149,13 @@ choice! {
 }
 
 impl Space {
+    pub fn captures_shocks(&self, flow: &Flow) -> bool {
+        match self.shock_capturing {
+            Switch::Given(is_on) => is_on,
+            Switch::Open(_) => flow.mach >= TRANSONIC,
+        }
+    }
+
     /// The method asked for, or the default in this dimension.
     pub fn method_in(&self, dimension: usize) -> Method {
         self.method.unwrap_or(if dimension == 2 { Method::PrimalHdg } else { Method::Dg })
@@ -136,7 +170,7 @@ impl Multigrid {
 
 impl Default for Space {
     fn default() -> Self {
-        Self { method: None, order: 3, extra_points: 0 }
+        Self { method: None, order: 3, extra_points: 0, shock_capturing: Switch::Open(Auto::Auto) }
     }
 }
 

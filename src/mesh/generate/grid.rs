@@ -25,12 +25,12 @@ pub(in crate::mesh) type Border<'a> = (&'a str, &'a dyn Fn(Index) -> bool);
 impl Grid {
     /// `merged` gives the one index of a vertex that has two, on a seam. `parameters` may be spaced as
     /// unevenly as need be, since elements interpolate them linearly before `map` gives the position.
-    pub fn draft(
+    pub fn draft<const BORDERS: usize>(
         &self,
         merged: impl Fn(Index) -> Index,
         parameters: impl Fn(Index) -> Point,
         map: impl Fn(Point) -> Point,
-        borders: [Border; 2],
+        borders: [Border; BORDERS],
     ) -> Draft {
         let pieces = uniform_pieces(self.shape);
         let indices = |element: usize| {

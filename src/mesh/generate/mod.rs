@@ -6,6 +6,7 @@ mod filling;
 mod four_digit;
 mod grid;
 mod naca;
+mod plate;
 mod section;
 mod spline;
 mod tabulated;
@@ -18,7 +19,8 @@ pub(crate) use self::filling::Filling;
 use self::four_digit::FourDigit;
 #[cfg(test)]
 pub(super) use self::grid::Grid;
-use self::naca::{Naca, wall_spacing};
+use self::naca::Naca;
+use self::plate::Plate;
 use self::section::Section;
 use self::tabulated::Tabulated;
 use super::connect::Draft;
@@ -37,6 +39,7 @@ pub(super) enum Recipe {
     Block(Block),
     Cylinder(Cylinder),
     Naca(Naca),
+    Plate(Plate),
 }
 
 /// The settings that the meshes around bodies share.
@@ -74,6 +77,11 @@ impl Recipe {
                 let spacing = settings.y_plus.map(|y_plus| wall_spacing(y_plus, settings.scale / viscosity));
                 Ok(Self::Naca(Naca::new(surroundings(Shape::Triangle)?, section(settings)?, spacing)))
             }
+            Some(Generator::Plate) => {
+                let spacing =
+                    wall_spacing(settings.y_plus.unwrap_or(plate::Y_PLUS), settings.scale / viscosity);
+                Ok(Self::Plate(Plate::new(surroundings(Shape::Quad)?, spacing)))
+            }
             Some(Generator::Box) | None => Ok(Self::Block(Block {
                 filling: settings.shape.map_or(boxed.into(), Filling::from),
                 cells,
@@ -88,7 +96,9 @@ impl Recipe {
     pub fn census(&self) -> Census {
         let (filling, order, cells) = match self {
             Self::Block(block) => (block.filling, 1, block.cells),
-            Self::Cylinder(Cylinder { grid, .. }) | Self::Naca(Naca { grid, .. }) => {
+            Self::Cylinder(Cylinder { grid, .. })
+            | Self::Naca(Naca { grid, .. })
+            | Self::Plate(Plate { grid, .. }) => {
                 (grid.shape.into(), grid.order, [grid.columns, grid.rows, 1])
             }
         };
@@ -100,6 +110,7 @@ impl Recipe {
             Self::Block(block) => block.draft(),
             Self::Cylinder(cylinder) => cylinder.draft(),
             Self::Naca(naca) => naca.draft(),
+            Self::Plate(plate) => plate.draft(),
         }
     }
 }
@@ -131,4 +142,27 @@ fn whole(count: f64, fewest: usize) -> usize {
 /// A `bias` above 0 raises the rate of growth at the far end, to spend more cells near the start.
 fn stretch(fraction: f64, scale: f64, length: f64, bias: f64) -> f64 {
     scale * (((1.0 - bias) * fraction + bias * fraction.powi(4)) * (length / scale).ln_1p()).exp_m1()
+}
+
+/// The height of a cell at the trailing edge that is `y_plus` wall units high, in chords.
+fn wall_spacing(y_plus: f64, reynolds: f64) -> f64 {
+    // A flat plate's skin friction: Blasius's, or Prandtl's one-seventh power law once that is higher.
+    let friction = (0.664 / reynolds.sqrt()).max(0.027 / reynolds.powf(1.0 / 7.0));
+    y_plus / (reynolds * (friction / 2.0).sqrt())
+}
+
+/// The `scale` of [`stretch`] at which the first of `rows` has a height; or the usual
+/// scale, if that makes it lower still.
+fn scale_for(height: f64, rows: usize, reach: f64, (usual, bias): (f64, f64)) -> f64 {
+    let mut low = f64::MIN_POSITIVE.sqrt();
+    let mut high = usual;
+    for _ in 0..60 {
+        let middle = (low * high).sqrt();
+        if stretch(1.0 / rows as f64, middle, reach, bias) < height {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    high
 }

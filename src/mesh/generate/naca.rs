@@ -7,7 +7,7 @@ use schurflow_kernels::shape::Point;
 
 use super::grid::{Grid, Index};
 use super::section::Section;
-use super::{FARFIELD, Surroundings, stretch, whole};
+use super::{FARFIELD, Surroundings, scale_for, stretch, whole};
 use crate::mesh::connect::Draft;
 
 /// Cells around the section and out to the default far field.
@@ -57,8 +57,8 @@ impl Naca {
         let side = whole(around / 2.0, 4);
         let wake = whole(around * WAKE_SHARE * growth(DOWNSTREAM.0, DOWNSTREAM.0), 2);
         let grid = Grid { shape, order, columns: 2 * (side + wake), rows: whole(outward, 3) };
-        let wall_scale =
-            first_height.map_or(OUTWARD.0, |height| scale_for(height, whole(outward / refinement, 3), reach));
+        let wall_scale = first_height
+            .map_or(OUTWARD.0, |height| scale_for(height, whole(outward / refinement, 3), reach, OUTWARD));
         Self { grid, section, side, reach, wall_scale }
     }
 
@@ -109,26 +109,4 @@ impl Naca {
         let is_nearest = |&corner: &f64| steps > 0 && (before + here..here + after).contains(&(2.0 * corner));
         sign * self.section.corner().filter(is_nearest).unwrap_or(here)
     }
-}
-
-/// The height of a cell at the trailing edge that is `y_plus` wall units high, in chords.
-pub(super) fn wall_spacing(y_plus: f64, reynolds: f64) -> f64 {
-    // A flat plate's skin friction: Blasius's, or Prandtl's one-seventh power law once that is higher.
-    let friction = (0.664 / reynolds.sqrt()).max(0.027 / reynolds.powf(1.0 / 7.0));
-    y_plus / (reynolds * (friction / 2.0).sqrt())
-}
-
-/// The `scale` of [`stretch`] at which the first of `rows` has a height in the opened plane; or the usual
-/// scale, if that makes it lower still.
-fn scale_for(height: f64, rows: usize, reach: f64) -> f64 {
-    let (mut low, mut high) = (f64::MIN_POSITIVE.sqrt(), OUTWARD.0);
-    for _ in 0..60 {
-        let middle = (low * high).sqrt();
-        if stretch(1.0 / rows as f64, middle, reach, OUTWARD.1) < height {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    high
 }

@@ -82,15 +82,15 @@ impl Header {
             return Err(impossible.into());
         }
         // The format puts density, momentum and energy first, whatever the equations.
-        let gas_variables = 1 + header.layout.dimension + 1;
+        let gas_variables = header.layout.gas_variables();
         if header.layout.variables == 0 {
             header.layout.variables = gas_variables;
         }
-        let FieldLayout { dimension, variables, order, geometry_order, gas } = header.layout;
+        let FieldLayout { dimension, variables, additions, order, geometry_order, gas } = header.layout;
         let fits =
             |&shape: &Shape| shape.dimension() == dimension && header.bytes_for(shape) == header.record_bytes;
         let sound = [order, geometry_order].iter().all(|order| (1..=HIGHEST_ORDER).contains(order))
-            && (gas_variables..=MOST_VARIABLES).contains(&variables)
+            && (gas_variables + additions.count()..=MOST_VARIABLES).contains(&variables)
             && SHAPES.iter().any(fits)
             && header.elements > 0
             && gas.gamma > 1.0

@@ -3,6 +3,7 @@ use std::fs;
 use schurflow_kernels::shape::Shape;
 
 use super::*;
+use crate::output::field::Additions;
 use crate::output::field::gas::Gas;
 use crate::output::field::{FieldLayout, Stencil};
 use crate::output::ledger::{Averaging, Ledger};
@@ -13,6 +14,7 @@ fn sample() -> (Header, Vec<Record>, Vec<u8>) {
     let layout = FieldLayout {
         dimension: 2,
         variables: 6,
+        additions: Additions { turbulence: true, shock_capturing: true },
         order: 1,
         geometry_order: 2,
         gas: Gas { gamma: 1.4, mach: 0.3 },
@@ -57,14 +59,15 @@ fn every_bit_comes_back() {
 #[test]
 fn further_variables_leave_the_gas_as_it_is() {
     let (header, records, _) = sample();
-    let gas_alone = FieldLayout { variables: 4, ..header.layout };
+    let gas_alone = FieldLayout { variables: 4, additions: Additions::default(), ..header.layout };
     for Record { cell, .. } in records {
         let state = cell.state.chunks(6).flat_map(|mode| &mode[..4]).copied().collect();
         let plain = Cell { state, ..cell.clone() };
         let flow = |layout, cell: &Cell| Stencil::lattice(layout, cell.shape, 2).primitives(cell);
         assert_eq!(flow(header.layout, &cell), flow(gas_alone, &plain));
         let state = flow(gas_alone, &plain)[0];
-        assert_eq!(header.layout.conserved(state), [gas_alone.conserved(state), vec![0.0; 2]].concat());
+        let expected = [gas_alone.conserved(state, 0.5), vec![0.5 * state.density, 0.0]].concat();
+        assert_eq!(header.layout.conserved(state, 0.5), expected);
     }
 }
 

@@ -1,10 +1,12 @@
 //! A flow on a set of curved elements, and its values at fixed reference points.
 
+mod additions;
 pub(super) mod diff;
 pub(crate) mod gas;
 pub(crate) mod sampler;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use schurflow_kernels::basis::Basis;
@@ -13,11 +15,12 @@ use schurflow_kernels::quadrature::Rule;
 use schurflow_kernels::shape::{Point, Shape};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::additions::Additions;
 use self::gas::{Conserved, Gas, Primitive};
 use crate::Case;
 use crate::mesh::{Bounds, Element, Part};
 use crate::solver::Solver;
-use crate::space::{Pose, Problem};
+use crate::space::{Pose, Problem, WallDistance};
 
 /// What all elements of a field have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +29,8 @@ pub(crate) struct FieldLayout {
     /// The gas's conserved variables come first. Older checkpoints hold no others, and give no count.
     #[serde(default)]
     pub variables: usize,
+    #[serde(default)]
+    pub additions: Additions,
     pub order: usize,
     pub geometry_order: usize,
     pub gas: Gas,
@@ -59,6 +64,11 @@ impl Placement {
         Self(case.motion.as_ref().map(|motion| Pose::new(motion, time, true)))
     }
 
+    /// Absent if the equations do not need it.
+    pub fn wall_distance(self, problem: &Problem) -> Option<Arc<WallDistance>> {
+        problem.wall_distance_in(self.0.as_ref())
+    }
+
     pub fn nodes(self, element: &Element) -> impl ExactSizeIterator<Item = Point> {
         element.nodes.iter().map(move |&node| self.0.map_or(node, |pose| pose.follow(node)[0]))
     }
@@ -70,16 +80,20 @@ impl FieldLayout {
         Self {
             dimension: part.dimension,
             variables: Problem::physics(case, part.dimension).variables(),
+            additions: Additions::of(case),
             order: case.space.order,
             geometry_order: part.order,
             gas,
         }
     }
 
-    /// Every variable of a state. Those that are not the gas's are zero.
-    pub fn conserved(&self, state: Primitive) -> Vec<f64> {
+    /// Every variable of a state with no artificial viscosity. A laminar flow ignores `ν̃`.
+    pub fn conserved(&self, state: Primitive, nu_tilde: f64) -> Vec<f64> {
         let mut conserved = self.gas.conserved(self.dimension, state).to_vec();
         conserved.resize(self.variables, 0.0);
+        if let Some(position) = self.turbulence_variable() {
+            conserved[position] = state.density * nu_tilde;
+        }
         conserved
     }
 
@@ -104,11 +118,6 @@ impl FieldLayout {
             state.iter_mut().zip(coefficients).for_each(|(sum, coefficient)| *sum += coefficient * mode);
         }
         state
-    }
-
-    /// The variables of a state that come after the gas's.
-    pub fn further<'a>(&self, state: &'a [f64]) -> &'a [f64] {
-        &state[self.dimension + 2..]
     }
 }
 
@@ -175,6 +184,12 @@ impl Stencil {
 
     pub fn primitives(&self, cell: &Cell) -> Vec<Primitive> {
         self.states(cell).iter().map(|state| self.layout.primitive(state)).collect()
+    }
+
+    /// One of the variables, which need not be the gas's.
+    pub fn variable(&self, cell: &Cell, position: usize) -> impl Iterator<Item = f64> {
+        let modes = cell.state.chunks_exact(self.layout.variables).map(|mode| &mode[position..=position]);
+        self.expand(&self.tables[0], modes).into_iter().map(|[value, ..]| value)
     }
 
     /// Each variable's physical gradient, by differentiating the solution.

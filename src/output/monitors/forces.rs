@@ -129,8 +129,8 @@ impl Walls {
         forces.strouhal = statistics.frequency.map(|frequency| frequency * self.length);
     }
 
-    /// Collective. Writes Cp, Cf and the heat flux at every quadrature point of the walls, in an order that does not depend on
-    /// the partition.
+    /// Collective. Writes Cp, Cf, the heat flux and y⁺ at every quadrature point of the walls, in an order that does
+    /// not depend on the partition.
     pub fn write_surface(&self, world: &World, path: &Path, surface: &[SurfacePoint]) -> Transaction {
         let dimension = self.dimension;
         let mut rows: Vec<f64> = Vec::new();
@@ -147,14 +147,14 @@ impl Walls {
             rows.extend([2.0 * point.pressure, signed]);
             // The normal part vanishes only as the mesh is refined, and the drag includes it.
             rows.extend(point.friction[..dimension].iter().map(|stress| 2.0 * stress));
-            rows.extend([point.heat_flux, point.area]);
+            rows.extend([point.heat_flux, point.area, point.y_plus]);
         }
         let rows = world.gather(0, &rows).concat();
         let axes = |prefix: &'static str| AXES[..dimension].iter().map(move |axis| format!("{prefix}{axis}"));
         let names =
             ["boundary", "element"].map(String::from).into_iter().chain(axes("")).chain(axes("normal_"));
         let names = names.chain(["cp", "cf"].map(String::from)).chain(axes("cf_"));
-        let names: Vec<String> = names.chain(["heat_flux", "weight"].map(String::from)).collect();
+        let names: Vec<String> = names.chain(["heat_flux", "weight", "y_plus"].map(String::from)).collect();
         let walls = self.walls.clone();
         let path = path.to_owned();
         Transaction::default().then_on_root(world, move || {

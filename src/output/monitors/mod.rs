@@ -3,6 +3,7 @@
 pub(crate) mod flows;
 pub(crate) mod forces;
 pub(crate) mod integrals;
+pub(crate) mod layers;
 pub(crate) mod means;
 mod periods;
 pub(crate) mod probes;

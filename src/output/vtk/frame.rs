@@ -125,7 +125,14 @@ mod tests {
     /// Triangles and quads, of which no two are alike.
     fn piece(runtime: &Runtime, ids: &[usize]) -> Piece {
         let gas = Gas { gamma: 1.4, mach: 0.1 };
-        let layout = FieldLayout { dimension: 2, variables: 4, order: 1, geometry_order: 1, gas };
+        let layout = FieldLayout {
+            dimension: 2,
+            variables: 4,
+            additions: Default::default(),
+            order: 1,
+            geometry_order: 1,
+            gas,
+        };
         let cell = |&id: &usize| {
             let shape = [Shape::Triangle, Shape::Quad][id % 2];
             let nodes = shape.vertices().iter().map(|vertex| vertex.map(|x| x + 0.37 * id as f64)).collect();

@@ -79,13 +79,15 @@ impl Scales {
 
         let has_layers = case.boundary.values().any(|boundary| matches!(boundary, Boundary::Wall { .. }));
         let transition = if is_external { TRANSITION_OUTSIDE } else { TRANSITION_INSIDE };
+        let is_laminar = is_viscous && !case.flow.is_turbulent();
         if let Some(reynolds) =
-            case.flow.reynolds.filter(|&reynolds| is_viscous && has_layers && reynolds >= transition)
+            case.flow.reynolds.filter(|&reynolds| is_laminar && has_layers && reynolds >= transition)
         {
             warnings.raise(TURBULENCE, || {
                 format!(
                     "at flow.reynolds = {reynolds:e} the flow along the walls is likely to be turbulent, and there \
-                     is no turbulence model: the result is laminar unless the mesh and the step resolve the eddies"
+                     is no turbulence model: the result is laminar unless the mesh and the step resolve the eddies; \
+                     for their mean effect, set flow.turbulence = \"spalart-allmaras\""
                 )
             });
         }

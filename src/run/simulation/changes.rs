@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::case::{Motion, Scheme};
-use crate::output::field::FieldLayout;
+use crate::output::field::Additions;
 use crate::output::ledger::Regime;
 use crate::output::monitors::forces::Walls;
 use crate::output::team;
@@ -46,7 +46,8 @@ impl Simulation {
             ("space.order", old.space.order != new.space.order),
             ("flow.mach", old.flow.mach != new.flow.mach),
             ("flow.gamma", old.flow.gamma != new.flow.gamma),
-            ("flow", self.layout() != FieldLayout::of(new, &self.part)),
+            ("flow.turbulence", old.flow.turbulence != new.flow.turbulence),
+            ("space.shock_capturing", self.layout().additions != Additions::of(new)),
             ("time.scheme", is_steady(old) != is_steady(new)),
             ("initial.steady", old.initial.steady != new.initial.steady),
         ];

@@ -9,10 +9,11 @@ use crate::output::checkpoint::{self, Checkpoint, Header};
 use crate::output::disk::files::cannot_write;
 use crate::output::disk::folder::SERIES;
 use crate::output::disk::transaction::Transaction;
+use crate::output::field::Placement;
 use crate::output::monitors::means::Means;
 use crate::output::team;
 use crate::output::vtk::series::Series;
-use crate::output::vtk::{flow, vtu::Piece};
+use crate::output::vtk::{flow, models, vtu::Piece};
 use crate::run::start;
 use crate::solver::Solver;
 
@@ -78,8 +79,17 @@ impl Simulation {
     pub(in crate::run) fn frame(&self, series: &Series) -> Result<Transaction> {
         let field = self.field();
         let gradient = self.solver.gradient()?;
+        let problem = self.solver.problem();
+        let wall_distance = Placement::at(&self.case, self.time()).wall_distance(problem);
         let piece = Piece::new(&self.runtime, field, |block| {
-            flow::quantities(field.layout, block, gradient.as_deref())
+            let mut quantities = flow::quantities(field.layout, block, gradient.as_deref());
+            quantities.extend(models::quantities(
+                field.layout,
+                block,
+                &problem.models,
+                wall_distance.as_deref(),
+            ));
+            quantities
         });
         Ok(series.add(self.world(), &format!("step-{:06}", self.steps()), self.frame_time(), piece))
     }

@@ -4,6 +4,7 @@ use super::Simulation;
 use crate::mesh::show;
 use crate::output::ledger::Regime;
 use crate::output::monitors::flows::{warn_of_reversed_flow, warn_of_unheld_states};
+use crate::output::monitors::layers::warn_of_coarse_walls;
 use crate::output::monitors::shocks::strongest_shock;
 use crate::run::review::{SHOCK, Sites, advise, doubt_heat_fluxes, first_fault};
 use crate::solver::{STEP_CUT, SteadyIteration, Step};
@@ -194,7 +195,9 @@ impl Simulation {
 
     /// The same, with what a flow may be forgiven while it starts.
     fn inspect_result(&self) -> Result<()> {
-        warn_of_unheld_states(self.world(), &self.case, &self.part, &self.solver.surface()?, self.time());
+        let surface = self.solver.surface()?;
+        warn_of_unheld_states(self.world(), &self.case, &self.part, &surface, self.time());
+        warn_of_coarse_walls(self.world(), &self.case, &self.part, &surface);
         self.inspect()
     }
 
@@ -202,13 +205,16 @@ impl Simulation {
     fn inspect_field(&self) {
         let field = self.field();
         doubt_heat_fluxes(self.world(), &self.sites(), field);
+        if field.layout.additions.shock_capturing {
+            return;
+        }
         let Some(shock) = self.runtime.timed("output", || strongest_shock(&self.runtime, field)) else {
             return;
         };
         self.part.warnings.raise(SHOCK, || {
             format!(
                 "the flow has a shock near {}, and shocks are not captured: the solution oscillates there, \
-                 and the forces may be wrong; lower flow.mach or space.order",
+                 and the forces may be wrong; set space.shock_capturing = true",
                 show(&shock[..field.layout.dimension])
             )
         });

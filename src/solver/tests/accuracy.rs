@@ -23,7 +23,7 @@ fn steady(flow: Manufactured, mesh: &Mesh, order: usize, settings: &[&str]) -> S
 
 /// Where diffusion dominates, density nears its rate only on meshes too fine for a test (at order 2 it has 2.74,
 /// 2.82 and 2.89 up to 8, 16 and 32 cells a side). There this measures the variables that diffuse.
-fn error(simulation: &Simulation) -> f64 {
+pub fn error(simulation: &Simulation) -> f64 {
     let initial = &simulation.case.initial;
     let flow = &simulation.case.flow;
     if flow.free_stream_viscosity() < 0.01 {

@@ -1,15 +1,15 @@
 //! Manufactured solutions. Their sources come from the textbook's equations in primitive variables, by
 //! symbolic differentiation into the definitions of a case, and so share nothing with the kernels' fluxes.
 
-use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
+use super::symbols::{AXES, Symbols, term, times};
 use crate::mesh::Mesh;
 
-const AXES: [&str; 3] = ["x", "y", "z"];
 const GAMMA: f64 = 1.4;
 const MACH: f64 = 0.5;
 const PRANDTL: f64 = 0.72;
+const TURBULENT_PRANDTL: f64 = 0.9;
 const SUTHERLAND: f64 = 0.4;
 
 /// Each primitive variable is a plane wave about a mean.
@@ -18,95 +18,17 @@ pub struct Manufactured {
     /// Infinite for the Euler equations.
     pub reynolds: f64,
     pub sutherland: bool,
+    /// Adds the Spalart–Allmaras model, and makes `y = 0` a wall.
+    pub turbulent: bool,
     /// In radians per length, along each axis.
     pub wavenumber: f64,
     /// Zero for a steady flow.
     pub frequency: f64,
 }
 
-/// A number times named factors.
-type Term = (f64, Vec<String>);
-
-/// Named formulas, and how to differentiate each.
-#[derive(Default)]
-struct Symbols(BTreeMap<String, (String, Form)>);
-
-#[derive(Clone)]
-enum Form {
-    Sum(Vec<Term>),
-    /// A function of `argument`, with this slope.
-    Function {
-        argument: String,
-        slope: Term,
-    },
-}
-
-/// The factors are separated by spaces.
-fn term(number: f64, factors: impl AsRef<str>) -> Term {
-    (number, factors.as_ref().split_whitespace().map(String::from).collect())
-}
-
-impl Symbols {
-    fn sum(&mut self, name: &str, terms: impl IntoIterator<Item = Term>) {
-        let terms: Vec<Term> = terms.into_iter().filter(|term| term.0 != 0.0).collect();
-        let product = |(number, factors): &Term| {
-            factors.iter().fold(format!(" + ({number})"), |text, name| text + "*" + name)
-        };
-        let text = format!("0{}", terms.iter().map(product).collect::<String>());
-        self.0.insert(name.into(), (text, Form::Sum(terms)));
-    }
-
-    fn function(&mut self, name: &str, text: String, argument: &str, slope: Term) {
-        self.0.insert(name.into(), (text, Form::Function { argument: argument.into(), slope }));
-    }
-
-    /// Defines a derivative, unless it is a number.
-    fn derive(&mut self, name: &str, by: &str) -> Term {
-        let Some((_, form)) = self.0.get(name).cloned() else { return term(f64::from(name == by), "") };
-        let chain = match form {
-            Form::Function { argument, slope } => vec![(argument, slope)],
-            Form::Sum(terms) => {
-                let by_factor = |(number, factors): &Term| -> Vec<_> {
-                    let others = |i: usize| [&factors[..i], &factors[i + 1..]].concat();
-                    (0..factors.len()).map(|i| (factors[i].clone(), (*number, others(i)))).collect()
-                };
-                terms.iter().flat_map(by_factor).collect()
-            }
-        };
-        let terms: Vec<Term> =
-            chain.into_iter().map(|(inner, outer)| times(outer, self.derive(&inner, by))).collect();
-        if terms.iter().all(|term| term.0 == 0.0 || term.1.is_empty()) {
-            return term(terms.iter().map(|term| term.0).sum(), "");
-        }
-        self.sum(&format!("{name}_{by}"), terms);
-        term(1.0, format!("{name}_{by}"))
-    }
-
-    fn wave(&mut self, name: &str, mean: f64, amplitude: f64, phase: impl IntoIterator<Item = Term>) {
-        let [angle, sine, cosine] = ["angle", "sine", "cosine"].map(|part| format!("{part}_of_{name}"));
-        self.sum(&angle, phase);
-        self.function(&sine, format!("sin({angle})"), &angle, term(1.0, &cosine));
-        self.function(&cosine, format!("cos({angle})"), &angle, term(-1.0, &sine));
-        self.sum(name, [term(mean, ""), term(amplitude, sine)]);
-    }
-
-    /// Defines `name` as the rate of change of `density` plus the divergence of `flux`.
-    fn balance(&mut self, name: &str, density: &str, flux: Vec<Vec<Term>>) {
-        let mut terms = vec![self.derive(density, "t")];
-        for (axis, flux) in AXES.into_iter().zip(flux) {
-            self.sum(&format!("{name}_flux{axis}"), flux);
-            terms.push(self.derive(&format!("{name}_flux{axis}"), axis));
-        }
-        self.sum(name, terms);
-    }
-}
-
-fn times(first: Term, second: Term) -> Term {
-    (first.0 * second.0, [first.1, second.1].concat())
-}
-
 impl Manufactured {
-    pub const STEADY: Self = Self { reynolds: 10.0, sutherland: false, wavenumber: 2.0, frequency: 0.0 };
+    pub const STEADY: Self =
+        Self { reynolds: 10.0, sutherland: false, turbulent: false, wavenumber: 2.0, frequency: 0.0 };
     pub const PERIODIC: Self = Self { reynolds: 50.0, wavenumber: TAU, frequency: 6.0, ..Self::STEADY };
 
     /// A case whose initial formulas are the solution at all times, and are prescribed on every boundary.
@@ -115,7 +37,23 @@ impl Manufactured {
         let list = |prefix: &str| {
             format!("{:?}", axes.iter().map(|axis| format!("{prefix}{axis}")).collect::<Vec<_>>())
         };
-        let state = format!("density = \"rho\", velocity = {}, pressure = \"p\"", list("u"));
+        let mut state = format!("density = \"rho\", velocity = {}, pressure = \"p\"", list("u"));
+        let mut models = "";
+        let mut model_source = String::new();
+        if self.turbulent {
+            state += &format!(", nu_tilde = '{}*nt'", self.reynolds);
+            models = ", turbulence = 'spalart-allmaras'";
+            model_source = format!(", nu_tilde = '{}*(carried - made)'", self.reynolds);
+        }
+        let boundary = |name: &String| match name.as_str() {
+            "ymin" if self.turbulent => {
+                format!(
+                    "boundary.ymin = {{ kind = 'wall', velocity = {}, temperature = 'temperature' }}\n",
+                    list("u")
+                )
+            }
+            _ => format!("boundary.{name} = {{ kind = 'state', {state} }}\n"),
+        };
         let equations = match (self.reynolds, self.sutherland) {
             (f64::INFINITY, _) => "equations = \"euler\"".into(),
             (reynolds, false) => format!("reynolds = {reynolds}"),
@@ -123,15 +61,14 @@ impl Manufactured {
                 format!("reynolds = {reynolds}, viscosity = \"sutherland\", sutherland_ratio = {SUTHERLAND}")
             }
         };
-        let definitions: String =
-            self.symbols(axes).0.iter().map(|(name, (text, _))| format!("{name} = \"{text}\"\n")).collect();
+        let definitions = self.symbols(axes).definitions();
         format!(
-            "flow = {{ mach = {MACH}, gamma = {GAMMA}, prandtl = {PRANDTL}, {equations} }}\n\
+            "flow = {{ mach = {MACH}, gamma = {GAMMA}, prandtl = {PRANDTL}, {equations}{models} }}\n\
              initial = {{ {state} }}\n\
-             source = {{ mass = \"mass\", momentum = {}, energy = \"energy\" }}\n\
+             source = {{ mass = \"mass\", momentum = {}, energy = \"energy\"{model_source} }}\n\
              {}[define]\n{definitions}",
             list("momentum"),
-            super::meshes::all_boundaries(mesh, &format!("{{ kind = \"state\", {state} }}")),
+            mesh.boundaries().iter().map(boundary).collect::<String>(),
         )
     }
 
@@ -143,9 +80,17 @@ impl Manufactured {
             ("uy", 0.6, 0.15, 2.3, [1.0, 1.0, 1.0]),
             ("uz", 0.5, 0.15, 4.0, [-1.0, 1.0, 1.0]),
             ("temperature", 1.0, 0.15, 5.2, [-1.0, 1.0, -1.0]),
+            ("nt", 0.06, 0.02, 0.7, [1.0, -1.0, -1.0]),
         ] {
             let travel = axes.iter().zip(direction).map(|(axis, sign)| term(sign * self.wavenumber, axis));
-            symbols.wave(name, mean, amplitude, travel.chain([term(shift, ""), term(-self.frequency, "t")]));
+            let wave = format!("{name}_wave");
+            symbols.wave(&wave, mean, amplitude, travel.chain([term(shift, ""), term(-self.frequency, "t")]));
+            match name {
+                // The shear keeps the vorticity from zero, where its size has a kink.
+                "ux" if self.turbulent => symbols.sum(name, [term(0.5, wave), term(1.0, "y")]),
+                "uy" | "nt" if self.turbulent => symbols.sum(name, [term(1.0, format!("y {wave}"))]),
+                _ => symbols.sum(name, [term(1.0, wave)]),
+            }
         }
         let gas_constant = (GAMMA * MACH * MACH).recip();
         let viscosity = self.reynolds.recip();
@@ -156,12 +101,19 @@ impl Manufactured {
             let law = format!("{viscosity}*temperature^1.5*(1 + {SUTHERLAND})/(temperature + {SUTHERLAND})");
             symbols.function("mu", law, "temperature", term(1.0, "mu growth"));
             let growth = format!("1.5/temperature - 1/(temperature + {SUTHERLAND})");
-            symbols.0.insert("growth".into(), (growth, Form::Sum(Vec::new())));
+            symbols.plain("growth", growth);
         } else {
             symbols.sum("mu", [term(viscosity, "")]);
         }
+        if self.turbulent {
+            spalart_allmaras(&mut symbols, axes);
+        }
+        let eddies = f64::from(self.turbulent);
+        symbols.sum("viscosity", [term(1.0, "mu"), term(eddies, "mut")]);
+        symbols.sum("conductivity", [term(PRANDTL.recip(), "mu"), term(eddies / TURBULENT_PRANDTL, "mut")]);
         for (i, j) in super::pairs(axes, axes) {
-            let mut strain = |factor, i, j| times(term(factor, "mu"), symbols.derive(&format!("u{i}"), j));
+            let mut strain =
+                |factor, i, j| times(term(factor, "viscosity"), symbols.derive(&format!("u{i}"), j));
             let mut stress = vec![strain(1.0, i, j), strain(1.0, j, i)];
             stress.extend(axes.iter().filter(|_| i == j).map(|k| strain(-2.0 / 3.0, k, k)));
             symbols.sum(&format!("tau{i}{j}"), stress);
@@ -181,12 +133,61 @@ impl Manufactured {
         }
         let heat_capacity = GAMMA * gas_constant / (GAMMA - 1.0);
         let flux = |j: &&str| {
-            let conduction = times(term(-heat_capacity / PRANDTL, "mu"), symbols.derive("temperature", j));
+            let conduction = times(term(-heat_capacity, "conductivity"), symbols.derive("temperature", j));
             let work = axes.iter().map(|i| term(-1.0, format!("tau{i}{j} u{i}")));
             work.chain([term(1.0, format!("total u{j}")), term(1.0, format!("p u{j}")), conduction]).collect()
         };
         let flux = axes.iter().map(flux).collect();
         symbols.balance("energy", "total", flux);
         symbols
+    }
+}
+
+/// Defines the eddy viscosity `mut`, and the two sides of the model's equation for `nt`: what is `carried` away, and
+/// what is `made`. It is the original equation, which has no density, times the density. The wall distance is `y`.
+fn spalart_allmaras(symbols: &mut Symbols, axes: &[&str]) {
+    symbols.function("fluidity", "1/mu".into(), "mu", term(-1.0, "fluidity fluidity"));
+    symbols.function("volume", "1/rho".into(), "rho", term(-1.0, "volume volume"));
+    symbols.sum("chi", [term(1.0, "rho nt fluidity")]);
+    symbols.plain("fv1_slope", "3*7.1^3*chi^2/(chi^3 + 7.1^3)^2");
+    symbols.function("fv1", "chi^3/(chi^3 + 7.1^3)".into(), "chi", term(1.0, "fv1_slope"));
+    symbols.sum("mut", [term(1.0, "rho nt fv1")]);
+
+    symbols.sum("spreading", [term(1.5, "mu volume"), term(1.5, "nt")]);
+    let mut diffusion = Vec::new();
+    for axis in axes {
+        let slope = symbols.derive("nt", axis);
+        symbols.sum(&format!("nt_flux{axis}"), [times(term(1.0, "spreading"), slope.clone())]);
+        diffusion.push(symbols.derive(&format!("nt_flux{axis}"), axis));
+        diffusion.push(times(times(term(1.5 * 0.622, ""), slope.clone()), slope));
+    }
+    symbols.sum("diffusion", diffusion);
+    symbols.sum("model", [term(1.0, "rho nt")]);
+    symbols.balance(
+        "carried",
+        "model",
+        axes.iter().map(|j| vec![term(1.0, format!("model u{j}"))]).collect(),
+    );
+
+    let mut squares = Vec::new();
+    for (i, j) in super::pairs(axes, axes).into_iter().filter(|(i, j)| i < j) {
+        let curl =
+            [symbols.derive(&format!("u{i}"), j), times(term(-1.0, ""), symbols.derive(&format!("u{j}"), i))];
+        symbols.sum(&format!("curl{i}{j}"), curl);
+        squares.push(format!("curl{i}{j}^2"));
+    }
+    symbols.plain("omega", format!("sqrt({})", squares.join(" + ")));
+    for (name, text) in [
+        ("ft2", "1.2*exp(-0.5*chi^2)"),
+        ("sbar", "nt*(1 - chi/(1 + chi*fv1))/(0.41*y)^2"),
+        ("stilde", "omega + if(sbar >= -0.7*omega, sbar, omega*(0.49*omega + 0.9*sbar)/(-0.5*omega - sbar))"),
+        ("ratio", "min(nt/(stilde*(0.41*y)^2), 10)"),
+        ("g", "ratio + 0.3*(ratio^6 - ratio)"),
+        ("fw", "g*(65/(g^6 + 64))^(1/6)"),
+        ("production", "0.1355*(1 - ft2)*stilde*nt"),
+        ("destruction", "((0.1355/0.41^2 + 1.5*1.622)*fw - 0.1355*ft2/0.41^2)*(nt/y)^2"),
+        ("made", "rho*(production - destruction + diffusion)"),
+    ] {
+        symbols.plain(name, text);
     }
 }

@@ -13,11 +13,14 @@ mod manufactured;
 mod mending;
 mod meshes;
 mod robustness;
+mod shocks;
 mod simulation;
 mod solids;
 mod solvers;
 mod steady;
 mod stepping;
+mod symbols;
+mod turbulence;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -113,13 +113,12 @@ impl Simulation {
         (0..self.part.dimension + 2).map(total).collect()
     }
 
-    fn samples(&self) -> Vec<Sample> {
+    pub fn samples(&self) -> Vec<Sample> {
         let flow = &self.case.flow;
         let order = self.case.space.order;
         let dimension = self.part.dimension;
         let state = self.solver.state();
         let gradients = self.solver.gradient().unwrap();
-        let variables = dimension + 2;
         let nodes: Vec<_> = self.part.elements.iter().map(|element| self.solver.nodes(element)).collect();
         let combine = |coefficients: &[f64], factors: &[f64]| -> Vec<f64> {
             let width = coefficients.len() / factors.len();
@@ -147,7 +146,7 @@ impl Simulation {
                         if i < dimension { conserved[1 + i] / conserved[0] } else { 0.0 }
                     });
                     let kinetic = conserved[0] * super::norm(velocity).powi(2) / 2.0;
-                    let pressure = (flow.gamma - 1.0) * (conserved[variables - 1] - kinetic);
+                    let pressure = (flow.gamma - 1.0) * (conserved[dimension + 1] - kinetic);
                     samples.push(Sample {
                         point: map.position(&nodes[index]),
                         volume: weight * determinant,
@@ -167,13 +166,16 @@ impl Simulation {
     }
 }
 
-/// The conserved variables that a case's initial formulas give.
-pub fn formulas(case: &Case, dimension: usize, point: Point, time: f64) -> [f64; 5] {
+/// The variables that a case's initial formulas give.
+pub fn formulas(case: &Case, dimension: usize, point: Point, time: f64) -> Vec<f64> {
     let initial = &case.initial;
     let density = initial.density.eval(point, time);
     let velocity = initial.velocity.eval(point, time);
-    let mut conserved = [density, density * velocity[0], density * velocity[1], density * velocity[2], 0.0];
-    conserved[dimension + 1] = initial.pressure.eval(point, time) / (case.flow.gamma - 1.0)
-        + density * super::norm(velocity).powi(2) / 2.0;
+    let mut conserved = vec![density];
+    conserved.extend(velocity[..dimension].iter().map(|component| density * component));
+    let internal_energy = initial.pressure.eval(point, time) / (case.flow.gamma - 1.0);
+    conserved.push(internal_energy + density * super::norm(velocity).powi(2) / 2.0);
+    conserved.extend(case.flow.is_turbulent().then(|| density * case.initial_nu_tilde(point)));
+    conserved.extend(case.space.captures_shocks(&case.flow).then_some(0.0));
     conserved
 }

@@ -6,9 +6,9 @@
 
 use schurflow_runtime::Reduction;
 
+use super::blocks::{for_each_block, on_trial};
 use super::regions::Regions;
 use crate::Result;
-use crate::linear::Vector;
 use crate::space::Space;
 
 /// The size of the trial disturbance, relative to the state.
@@ -100,15 +100,6 @@ impl Invariants {
     }
 }
 
-/// Calls `trial`, and then puts the elements' state back as it was.
-fn on_trial<T>(space: &Space, trial: impl FnOnce() -> T) -> T {
-    let patches = space.vectors.state.elements.patches();
-    let saved: Vec<Vec<f64>> = patches.iter().map(|values| values.read().clone()).collect();
-    let result = trial();
-    patches.iter().zip(&saved).for_each(|(values, saved)| values.write().copy_from_slice(saved));
-    result
-}
-
 /// By region, as the mass at a density of 1. The state is lost.
 fn volumes(space: &Space, regions: &Regions) -> Result<Vec<f64>> {
     for_each_block(&space.vectors.state.elements, |_, block, one| {
@@ -120,18 +111,6 @@ fn volumes(space: &Space, regions: &Regions) -> Result<Vec<f64>> {
 
 fn masses(space: &Space, totals: Vec<f64>) -> impl Iterator<Item = f64> {
     totals.into_iter().skip(MASS).step_by(space.mass.layout().variables)
-}
-
-/// Calls `work` with each owned block's number, the block, and the first coefficient of the function 1.
-fn for_each_block(vector: &Vector, mut work: impl FnMut(usize, &mut [f64], f64)) {
-    let mut number = 0;
-    for (patch, values) in vector.patches().iter().enumerate() {
-        let one = vector.layout().parts[patch].shape.measure().sqrt();
-        for block in values.write().chunks_exact_mut(vector.size(patch)) {
-            work(number, block, one);
-            number += 1;
-        }
-    }
 }
 
 /// By region and variable.

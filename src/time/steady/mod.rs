@@ -4,9 +4,14 @@
 //! with the same Jacobian as pay for themselves. The Courant number grows while whole steps succeed, until the
 //! iteration is Newton's method on the steady flow.
 
+mod blocks;
+mod broadening;
+mod courant;
 mod invariants;
 mod regions;
 
+use self::broadening::Broadening;
+use self::courant::{Damping, Pace};
 pub(crate) use self::invariants::Invariants;
 use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, Register, Registers, STATE, UPDATE};
 use super::anderson::Anderson;
@@ -24,18 +29,14 @@ const GREATEST_COURANT: f64 = 1e10;
 /// Only the step in pseudo-time keeps the matrix regular in a domain with invariants.
 const GREATEST_CLOSED_COURANT: f64 = 1e8;
 
-/// The range of the factor by which the Courant number grows after a whole step.
-const LEAST_GROWTH: f64 = 3.0;
-const GREATEST_GROWTH: f64 = 100.0;
-
-/// A step that fails brings the Courant number down to this at least: above it, all are alike.
-const DAMPED: f64 = 1e4;
-
 /// A step may not take the least density or pressure below this share of what it was.
 const KEPT_MINIMUM: f64 = 0.5;
 
 /// The line search halves the step this many times at the most.
 const HALVINGS: i32 = 5;
+
+/// A whole update that raises the residual gets this many more to bring it down again, if there are models.
+const RECOVERIES: usize = 4;
 
 /// Of the linear solves in a Newton step, and in a correction, which gains less.
 const LINEAR_TOLERANCE: f64 = 1e-3;
@@ -72,6 +73,8 @@ pub(crate) struct Goal {
     pub tolerance: f64,
     /// The least Courant number at which an update is trusted to measure that error.
     pub courant: f64,
+    /// So many updates in a row below the tolerance are enough, at any Courant number.
+    pub patience: Option<usize>,
 }
 
 pub(crate) struct Continuation {
@@ -84,17 +87,17 @@ pub(crate) struct Continuation {
     /// The state before the latest update.
     start: Register,
     source: Option<Register>,
+    /// Holds an update while further ones are tried, if the equations have models.
+    spare_update: Option<Register>,
+    /// If shocks are captured.
+    broadening: Option<Broadening>,
     courant: f64,
+    pace: Pace,
+    /// How many updates in a row have been below the goal's tolerance.
+    small_updates: usize,
     /// In a domain with invariants, the shift of all elements at a Courant number of 1. Steps of their own would
     /// not conserve anything.
     uniform_shift: Option<f64>,
-}
-
-/// The share of an update that the line search took, and the share of its equations' residual that this left.
-#[derive(Clone, Copy)]
-struct Damping {
-    fraction: f64,
-    left: f64,
 }
 
 /// What the latest update did.
@@ -125,13 +128,25 @@ impl Continuation {
         goal: Goal,
     ) -> Result<Self> {
         let mut registers = Registers::new(space);
+        let models = space.domain.problem.models;
+        let anderson = Anderson::new(&mut registers, settings.anderson_depth());
+        let true_residual = TrueResidual::new(space, &mut registers);
+        let start = registers.like(STATE);
+        let source = registers.source();
+        let spare_update = models.any().then(|| registers.like(STATE));
+        let broadening = models.captures_shocks.then(|| registers.like(MASS));
+        let algebra = registers.finish();
         Ok(Self {
             linearisation: Replaceable::new(linearisation),
-            anderson: Anderson::new(&mut registers, settings.anderson_depth()),
-            true_residual: TrueResidual::new(space, &mut registers),
-            start: registers.like(STATE),
-            source: registers.source(),
-            algebra: registers.finish(),
+            broadening: broadening.map(|source| Broadening::new(space, &algebra, source)).transpose()?,
+            anderson,
+            true_residual,
+            start,
+            source,
+            spare_update,
+            algebra,
+            pace: Pace::new(models.any()),
+            small_updates: 0,
             uniform_shift: if invariants.is_empty() { None } else { Some(invariants.mean_shift(space)?) },
             settings,
             goal,
@@ -140,8 +155,9 @@ impl Continuation {
     }
 
     /// How many vectors it and the space keep of all unknowns, and how many of the elements' alone.
-    pub fn vectors(settings: &NewtonSettings) -> (usize, usize) {
-        (5 + settings.anderson_depth(), 3)
+    pub fn vectors(settings: &NewtonSettings, has_models: bool) -> (usize, usize) {
+        let extra = usize::from(has_models);
+        (5 + extra + settings.anderson_depth(), 3 + extra)
     }
 
     pub fn linearisation(&self) -> &Linearisation {
@@ -169,7 +185,7 @@ impl Continuation {
         let outcome = self.linearisation.solve(space, LINEAR_TOLERANCE, counters)?;
         let solved = outcome.reduction < STALLED;
         counters.newton_iterations += 1;
-        let damping = self.search(space, residual)?;
+        let damping = self.search(space, residual, counters)?;
         let mut gain = self.conclude_update(space, invariants, residual)?;
 
         let whole = solved && damping.is_some_and(|damping| damping.fraction == 1.0);
@@ -177,16 +193,31 @@ impl Continuation {
             gain = self.correct(space, invariants, gain, counters)?;
         }
 
-        // Only a whole update over a long step says how far the steady state is.
-        let converged = (whole && courant >= self.goal.courant && gain.error() <= self.goal.tolerance)
-            || (gain.rate > STAGNANT && self.true_residual.is_rounding(space, &self.algebra)?);
+        let converged = self.has_converged(space, gain, whole)?;
 
         let greatest = if invariants.is_empty() { GREATEST_COURANT } else { GREATEST_CLOSED_COURANT };
-        self.courant = next_courant(courant, damping, solved).min(greatest);
+        self.courant = self.pace.next_courant(courant, damping, solved).min(greatest);
+        if let Some(broadening) = &mut self.broadening {
+            broadening.adapt(whole, courant, self.courant);
+        }
         if self.courant < LEAST_COURANT && !converged {
             return Err(breakdown(space));
         }
         Ok(SteadyIteration { order: space.order(), residual: gain.residual, courant, converged })
+    }
+
+    fn has_converged(&mut self, space: &Space, gain: Gain, was_whole: bool) -> Result<bool> {
+        if self.broadening.as_ref().and_then(Broadening::term).is_some() {
+            return Ok(false);
+        }
+        let goal = self.goal;
+        self.small_updates = if gain.size <= goal.tolerance { self.small_updates + 1 } else { 0 };
+        let has_settled = goal.patience.is_some_and(|patience| self.small_updates >= patience);
+        // Only a whole update over a long step says how far the steady state is.
+        let is_accurate = was_whole && self.courant >= goal.courant && gain.error() <= goal.tolerance;
+        Ok(is_accurate
+            || has_settled
+            || (gain.rate > STAGNANT && self.true_residual.is_rounding(space, &self.algebra)?))
     }
 
     /// Begins a step in pseudo-time at the present state, where its residual is that of the steady equations.
@@ -197,12 +228,13 @@ impl Continuation {
         }
         space.apply_mass()?;
         let source = self.source.map(|source| (1.0, source));
-        self.algebra.combine(FORCING, source.into_iter().chain([(1.0, MASS)]))?;
+        let broadening = self.broadening.as_ref().and_then(Broadening::term);
+        self.algebra.combine(FORCING, source.into_iter().chain([(1.0, MASS)]).chain(broadening))?;
         self.true_residual.evaluate(space, &self.algebra)
     }
 
     /// Takes the largest fraction of the update that keeps the flow physical and lowers the residual, or else none.
-    fn search(&mut self, space: &Space, residual: f64) -> Result<Option<Damping>> {
+    fn search(&mut self, space: &Space, residual: f64, counters: &mut Counters) -> Result<Option<Damping>> {
         let minima = space.diagnose()?.minima;
         self.take_whole_update()?;
         for fraction in (0..=HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
@@ -214,9 +246,45 @@ impl Continuation {
                 if left < 1.0 {
                     return Ok(Some(Damping { fraction, left }));
                 }
+                if fraction == 1.0
+                    && let Some(left) = self.recover(space, residual, &minima, counters)?
+                {
+                    return Ok(Some(Damping { fraction, left }));
+                }
             }
         }
         self.algebra.copy(STATE, self.start)?;
+        Ok(None)
+    }
+
+    /// Follows a whole update that has raised the residual with more from the same Jacobian, for as long as they
+    /// shrink. A model's stiff terms in thin elements fill the residual with errors of second order, which hardly move
+    /// the flow, and which these remove. Returns the share of `residual` that is left, or else restores the update.
+    fn recover(
+        &self,
+        space: &Space,
+        residual: f64,
+        minima: &[f64],
+        counters: &mut Counters,
+    ) -> Result<Option<f64>> {
+        let Some(first_update) = self.spare_update else { return Ok(None) };
+        self.algebra.copy(first_update, UPDATE)?;
+        let mut last_size = self.algebra.size(ERROR_NORM, UPDATE)?;
+        for _ in 0..RECOVERIES {
+            self.linearisation.solve(space, CORRECTION_TOLERANCE, counters)?;
+            counters.newton_iterations += 1;
+            let size = self.algebra.size(ERROR_NORM, UPDATE)?;
+            self.algebra.combine(STATE, [(1.0, STATE), (-1.0, UPDATE)])?;
+            if !(size <= last_size && keeps(space, minima)?) {
+                break;
+            }
+            let left = self.true_residual.evaluate(space, &self.algebra)? / residual;
+            if left < 1.0 {
+                return Ok(Some(left));
+            }
+            last_size = size;
+        }
+        self.algebra.copy(UPDATE, first_update)?;
         Ok(None)
     }
 
@@ -272,18 +340,6 @@ impl Continuation {
 /// Whether the least density and pressure are still near enough to what they were.
 fn keeps(space: &Space, minima: &[f64]) -> Result<bool> {
     Ok(space.diagnose()?.minima.iter().zip(minima).all(|(least, before)| *least > KEPT_MINIMUM * before))
-}
-
-/// The more nearly linear a step's equations were, the longer the next may be.
-fn next_courant(courant: f64, damping: Option<Damping>, solved: bool) -> f64 {
-    match damping {
-        Some(Damping { fraction: 1.0, left }) if solved => {
-            courant * left.recip().clamp(LEAST_GROWTH, GREATEST_GROWTH)
-        }
-        Some(Damping { fraction: 0.5.., .. }) if solved => courant,
-        Some(_) => DAMPED.min(0.4 * courant),
-        None => DAMPED.min(0.1 * courant),
-    }
 }
 
 fn breakdown(space: &Space) -> Error {

@@ -8,18 +8,33 @@ use crate::physics::Condition::{
 use crate::physics::{BoundaryData, BoundaryFlux, BoundaryLoad, BoundaryPoint, Equations, FacePoint, State};
 use crate::real::{Real, along, array, dot};
 
+/// The element's flow at a boundary, and the one that the condition sets against it.
+#[derive(Clone, Copy)]
+pub(crate) struct Sides<T, const D: usize> {
+    pub inside: Flow<T, D>,
+    pub outside: Flow<T, D>,
+}
+
 impl<const D: usize, const V: usize> NavierStokes<D, V> {
     #[inline(always)]
-    pub(super) fn flux_through<T: Real>(
+    pub(crate) fn sides<T: Real>(&self, boundary: &BoundaryPoint<T, D, V>) -> Sides<T, D> {
+        let inside = self.flow(boundary.state);
+        let outside = self.gas.outside_flow(boundary.condition, &boundary.data, &inside, &boundary.face);
+        Sides { inside, outside }
+    }
+
+    #[inline(always)]
+    pub(crate) fn flux_between<T: Real>(
         &self,
         boundary: &BoundaryPoint<T, D, V>,
+        &Sides { inside, outside }: &Sides<T, D>,
     ) -> BoundaryFlux<T, Diffusion<T, D>, V> {
         let BoundaryPoint { condition, data, face, gradient, .. } = boundary;
-        let inside = self.flow(boundary.state);
-        let outside = self.gas.outside_flow(*condition, data, &inside, face);
-        let jump = boundary.state - outside.conserved.state();
+        let jump = inside.conserved.state() - outside.conserved.state();
+        let is_open = condition.is_open();
+        let held_jump = if is_open { jump.zeroed() } else { jump };
 
-        let convective = if is_wall(*condition) {
+        let convective = if condition.is_wall() {
             self.gas.wall_flux(&inside, &outside, data, face).state()
         } else {
             let outside_flux = self.convective_flux(&outside, face.normal, face.grid_speed());
@@ -32,17 +47,22 @@ impl<const D: usize, const V: usize> NavierStokes<D, V> {
             }
         };
         if !self.is_diffusive() {
-            return BoundaryFlux { convective, diffusive: convective.zeroed(), symmetry: None };
+            return BoundaryFlux {
+                convective,
+                diffusive: convective.zeroed(),
+                symmetry: None,
+                jump: held_jump,
+            };
         }
 
         // Across an open boundary the flow is taken not to change. Elsewhere BR2 lifts the jump.
-        let is_open = is_open(*condition);
         let flow = if is_open { inside } else { outside };
         let correction =
             if is_open { State::along(gradient, face.normal) } else { jump.scaled(boundary.penalty) };
-        let gradient = array!(axis in D => correction.scaled_add(-face.normal[axis], gradient[axis]));
-        let mut diffusion = self.diffusion(&flow, &gradient);
-        let mut symmetry = self.jump_diffusion(&outside, jump, face.normal);
+        let gradient =
+            array!(axis in D => Conserved::of(correction.scaled_add(-face.normal[axis], gradient[axis])));
+        let mut diffusion = self.gas.diffusion(&flow, gradient);
+        let mut symmetry = self.gas.jump_diffusion(&outside, Conserved::of(jump), face.normal);
         if matches!(condition, HeatFluxWall | Slip) {
             diffusion = diffusion.insulated();
             symmetry = symmetry.insulated();
@@ -57,26 +77,30 @@ impl<const D: usize, const V: usize> NavierStokes<D, V> {
             convective,
             diffusive: diffusive.state(),
             symmetry: if is_open { None } else { Some(symmetry) },
+            jump: held_jump,
         }
     }
 
     /// Takes the fluxes apart.
-    pub(super) fn load_on(&self, boundary: &BoundaryPoint<f64, D, V>) -> BoundaryLoad {
-        let BoundaryPoint { condition, data, face, .. } = boundary;
-        let inside = self.flow(boundary.state);
-        let outside = self.gas.outside_flow(*condition, data, &inside, face);
-        let flux = self.flux_through(boundary);
+    pub(crate) fn load_between(
+        &self,
+        boundary: &BoundaryPoint<f64, D, V>,
+        sides: &Sides<f64, D>,
+    ) -> BoundaryLoad {
+        let BoundaryPoint { condition, face, .. } = boundary;
+        let Sides { inside, outside } = *sides;
+        let flux = self.flux_between(boundary, sides);
         let convected = Conserved::<_, D>::of(flux.convective);
         let diffused = Conserved::<_, D>::of(flux.diffusive);
 
-        let absolute_pressure = if is_wall(*condition) {
+        let absolute_pressure = if condition.is_wall() {
             self.gas.wall_pressure(&inside, &outside, face)
         } else {
             outside.pressure
         };
         let pressure = absolute_pressure - self.gas.pressure;
         let friction = diffused.momentum.map(|stress| -stress);
-        let gas_velocity = if is_open(*condition) { inside.velocity } else { outside.velocity };
+        let gas_velocity = if condition.is_open() { inside.velocity } else { outside.velocity };
         // The work on gas that passes through the boundary is not done on the body.
         let passing_speed = dot(gas_velocity, face.normal) - face.grid_speed();
         let wall_velocity = array!(i in D => gas_velocity[i] - passing_speed * face.normal[i]);
@@ -87,11 +111,22 @@ impl<const D: usize, const V: usize> NavierStokes<D, V> {
             mass_flux: convected.density,
             heat_flux: -diffused.energy - dot(friction, gas_velocity),
             energy_flux: convected.energy - diffused.energy,
+            wall_units: if condition.is_no_slip() {
+                self.gas.wall_units(&outside, friction, face.normal)
+            } else {
+                0.0
+            },
         }
     }
 }
 
 impl Gas {
+    fn wall_units<const D: usize>(&self, wall: &Flow<f64, D>, friction: [f64; D], normal: [f64; D]) -> f64 {
+        let shear = array!(i in D => friction[i] - dot(friction, normal) * normal[i]);
+        let friction_velocity = (dot(shear, shear).sqrt() * wall.specific_volume).sqrt();
+        if self.is_viscous() { friction_velocity / self.kinematic_viscosity(wall) } else { 0.0 }
+    }
+
     /// The flow that a condition sets against the element's.
     #[inline(always)]
     fn outside_flow<T: Real, const D: usize>(
@@ -121,15 +156,4 @@ impl Gas {
             }
         }
     }
-}
-
-#[inline(always)]
-fn is_wall(condition: Condition) -> bool {
-    matches!(condition, HeatFluxWall | IsothermalWall | Slip)
-}
-
-/// Whether the viscous terms are given no values to hold.
-#[inline(always)]
-fn is_open(condition: Condition) -> bool {
-    matches!(condition, FarField | Inflow | Outflow)
 }

@@ -13,19 +13,30 @@ pub(crate) const WAVE_SPEED_FLOOR: f64 = 0.01;
 
 /// What a flux Jacobian depends on.
 #[derive(Clone, Copy)]
-pub(super) struct Mean<T, const D: usize> {
+pub(crate) struct Mean<T, const D: usize> {
     pub velocity: [T; D],
     /// Total, and per mass.
     pub enthalpy: T,
 }
 
+/// The inside's share in Roe's average, which weighs each side with the root of its density.
+#[inline(always)]
+pub(crate) fn roe_weight<T: Real, const D: usize>([inside, outside]: [&Flow<T, D>; 2]) -> T {
+    // This form need not wait for either specific volume.
+    let density = inside.conserved.density;
+    density * ((density * outside.conserved.density).sqrt() + density).recip()
+}
+
 impl<T: Real, const D: usize> Mean<T, D> {
-    /// Roe's average, which weighs each side with the root of its density.
+    #[inline(always)]
+    pub fn of(flow: &Flow<T, D>) -> Self {
+        Self { velocity: flow.velocity, enthalpy: flow.enthalpy() }
+    }
+
+    /// Roe's average.
     #[inline(always)]
     pub fn roe([inside, outside]: [&Flow<T, D>; 2]) -> Self {
-        // This form of the weight need not wait for either specific volume.
-        let density = inside.conserved.density;
-        let weight = density * ((density * outside.conserved.density).sqrt() + density).recip();
+        let weight = roe_weight([inside, outside]);
         let velocity =
             array!(i in D => (inside.velocity[i] - outside.velocity[i]).mul_add(weight, outside.velocity[i]));
         let enthalpy = (inside.enthalpy() - outside.enthalpy()).mul_add(weight, outside.enthalpy());
@@ -54,26 +65,44 @@ impl Gas {
         }
     }
 
+    /// The size of the eigenvalue at which the gas carries entropy, shear and any scalar.
+    #[inline(always)]
+    pub(crate) fn entropy_speed<T: Real, const D: usize>(
+        &self,
+        mean: Mean<T, D>,
+        face: &FacePoint<T::Plain, D>,
+    ) -> T {
+        floored(
+            along(mean.velocity, face.normal) - T::lift(face.grid_speed()),
+            self.squared_sound_speed(mean),
+        )
+    }
+
+    #[inline(always)]
+    fn squared_sound_speed<T: Real, const D: usize>(&self, mean: Mean<T, D>) -> T {
+        (mean.enthalpy - dot(mean.velocity, mean.velocity) * 0.5) * (self.gamma - 1.0)
+    }
+
     /// `|A·n| jump`.
     #[inline(always)]
     pub(super) fn dissipation<T: Real, const D: usize>(
         &self,
-        Mean { velocity, enthalpy }: Mean<T, D>,
+        mean: Mean<T, D>,
         jump: Conserved<T, D>,
         face: &FacePoint<T::Plain, D>,
     ) -> Conserved<T, D> {
+        let Mean { velocity, enthalpy } = mean;
         let kinetic_energy = dot(velocity, velocity) * 0.5;
-        let sound_speed_squared = (enthalpy - kinetic_energy) * (self.gamma - 1.0);
+        let sound_speed_squared = self.squared_sound_speed(mean);
         let sound_speed = sound_speed_squared.sqrt();
         let inverse_sound_speed = sound_speed * sound_speed_squared.recip();
         let normal_speed = along(velocity, face.normal);
 
         // The eigenvalues' sizes: of the entropy and shear waves, and of the two acoustic waves.
         let relative_speed = normal_speed - T::lift(face.grid_speed());
-        let floor = sound_speed_squared * WAVE_SPEED_FLOOR.powi(2);
-        let eigenvalues = [relative_speed, relative_speed + sound_speed, relative_speed - sound_speed];
-        let [entropy_speed, forward_speed, backward_speed] =
-            array!(wave in 3 => eigenvalues[wave].mul_add(eigenvalues[wave], floor).sqrt());
+        let entropy_speed = floored(relative_speed, sound_speed_squared);
+        let forward_speed = floored(relative_speed + sound_speed, sound_speed_squared);
+        let backward_speed = floored(relative_speed - sound_speed, sound_speed_squared);
 
         // The strengths of the acoustic waves follow from Δp / c and ρ Δ(v·n).
         let internal_energy_jump =
@@ -96,4 +125,10 @@ impl Gas {
                 .mul_add(jump.energy, mass_flux.mul_add(enthalpy, normal_force * normal_speed)),
         }
     }
+}
+
+/// The size of an eigenvalue, kept above [`WAVE_SPEED_FLOOR`].
+#[inline(always)]
+fn floored<T: Real>(eigenvalue: T, sound_speed_squared: T) -> T {
+    eigenvalue.mul_add(eigenvalue, sound_speed_squared * WAVE_SPEED_FLOOR.powi(2)).sqrt()
 }

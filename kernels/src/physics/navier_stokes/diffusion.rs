@@ -3,6 +3,15 @@
 use super::{Conserved, Flow, Gas};
 use crate::real::{Real, along, array, dot};
 
+/// The Prandtl number of the eddies.
+const TURBULENT_PRANDTL: f64 = 0.9;
+
+/// The diffusivities of velocity and of internal energy.
+pub(super) struct Transport<T> {
+    pub viscosity: T,
+    pub conductivity: T,
+}
+
 /// `K ∇u`: what diffusion carries against each axis.
 #[derive(Clone, Copy)]
 pub struct Diffusion<T, const D: usize> {
@@ -67,10 +76,9 @@ impl Gas {
         normal: [T::Plain; D],
     ) -> Conserved<T, D> {
         let change = PrimitiveChange::new(flow, jump);
-        let viscosity = self.kinematic_viscosity(flow);
+        let Transport { viscosity, conductivity } = self.transport(flow);
         let compression = along(change.velocity, normal) * (1.0 / 3.0);
         let traction = array!(i in D => viscosity * compression.scaled_add(normal[i], change.velocity[i]));
-        let conductivity = viscosity * (self.gamma / self.prandtl);
         let energy = conductivity.mul_add(change.internal_energy, dot(traction, flow.velocity));
         Conserved { density: energy.constant(0.0), momentum: traction, energy }
     }
@@ -82,7 +90,7 @@ impl Gas {
         flow: &Flow<T, D>,
         gradient: [PrimitiveChange<T, D>; D],
     ) -> Diffusion<T, D> {
-        let viscosity = self.kinematic_viscosity(flow);
+        let Transport { viscosity, conductivity } = self.transport(flow);
         let mut dilatation = gradient[0].velocity[0];
         for axis in 1..D {
             dilatation = dilatation + gradient[axis].velocity[axis];
@@ -93,17 +101,33 @@ impl Gas {
             let strain_rate = gradient[i.min(j)].velocity[i.max(j)] + gradient[i.max(j)].velocity[i.min(j)];
             viscosity * if i == j { strain_rate - isotropic_part } else { strain_rate }
         }));
-        let conductivity = viscosity * (self.gamma / self.prandtl);
         let conduction = array!(axis in D => conductivity * gradient[axis].internal_energy);
         Diffusion { stress, conduction, velocity: flow.velocity }
     }
 
-    /// The viscosity over the density.
+    /// By the molecules and the eddies together.
+    #[inline(always)]
+    pub(super) fn transport<T: Real, const D: usize>(&self, flow: &Flow<T, D>) -> Transport<T> {
+        let viscosity = self.kinematic_viscosity(flow);
+        let conductivity = viscosity * (self.gamma / self.prandtl);
+        let Some(eddy_viscosity) = flow.eddy_viscosity else { return Transport { viscosity, conductivity } };
+        Transport {
+            viscosity: viscosity + eddy_viscosity,
+            conductivity: conductivity + eddy_viscosity * (self.gamma / TURBULENT_PRANDTL),
+        }
+    }
+
+    /// The molecular viscosity over the density.
     #[inline(always)]
     pub fn kinematic_viscosity<T: Real, const D: usize>(&self, flow: &Flow<T, D>) -> T {
-        let constant = flow.specific_volume * self.viscosity;
+        self.kinematic_viscosity_at(flow.specific_volume, flow.pressure)
+    }
+
+    #[inline(always)]
+    pub(crate) fn kinematic_viscosity_at<T: Real>(&self, specific_volume: T, pressure: T) -> T {
+        let constant = specific_volume * self.viscosity;
         let Some(ratio) = self.sutherland else { return constant };
-        let temperature = flow.pressure * flow.specific_volume * self.pressure.recip();
+        let temperature = pressure * specific_volume * self.pressure.recip();
         constant * temperature * temperature.sqrt() * (temperature + ratio).recip() * (1.0 + ratio)
     }
 }

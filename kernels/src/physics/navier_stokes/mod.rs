@@ -10,11 +10,13 @@ mod walls;
 
 use std::iter::repeat_n;
 
-pub(crate) use self::convection::WAVE_SPEED_FLOOR;
+pub(crate) use self::boundary::Sides;
+pub(crate) use self::convection::{Mean, WAVE_SPEED_FLOOR, roe_weight};
 pub use self::diffusion::Diffusion;
+use self::diffusion::Transport;
 use super::{
     BoundaryFlux, BoundaryLoad, BoundaryPoint, Description, Equations, FIXED_FIELDS, FacePoint,
-    POSITIVE_QUANTITIES, State, Variable,
+    POSITIVE_QUANTITIES, Resolution, State, Variable,
 };
 use crate::real::{Real, along, array, dot};
 
@@ -65,6 +67,8 @@ pub struct Flow<T, const D: usize> {
     pub velocity: [T; D],
     /// The static pressure.
     pub pressure: T,
+    /// Over the density, if a turbulence model gives one.
+    pub eddy_viscosity: Option<T>,
 }
 
 impl<T: Real, const D: usize> Conserved<T, D> {
@@ -90,9 +94,30 @@ impl<T: Real, const D: usize> Conserved<T, D> {
 impl<T: Real, const D: usize> Flow<T, D> {
     /// The total enthalpy per mass.
     #[inline(always)]
-    fn enthalpy(&self) -> T {
+    pub(crate) fn enthalpy(&self) -> T {
         (self.conserved.energy + self.pressure) * self.specific_volume
     }
+
+    /// `∂vᵢ/∂xⱼ` as `[j][i]`.
+    #[inline(always)]
+    pub(crate) fn velocity_gradient<const V: usize>(&self, gradient: &[State<T, V>; D]) -> [[T; D]; D] {
+        array!(j in D => array!(i in D =>
+            (gradient[j][1 + i] - self.velocity[i] * gradient[j][0]) * self.specific_volume))
+    }
+}
+
+/// The square of the curl, from a [velocity gradient](Flow::velocity_gradient).
+#[inline(always)]
+pub(crate) fn squared_vorticity<T: Real, const D: usize>(slopes: &[[T; D]; D]) -> T {
+    let about_z = slopes[0][1] - slopes[1][0];
+    let mut sum = about_z * about_z;
+    for j in 2..D {
+        for i in 0..j {
+            let component = slopes[i][j] - slopes[j][i];
+            sum = component.mul_add(component, sum);
+        }
+    }
+    sum
 }
 
 impl Gas {
@@ -107,6 +132,17 @@ impl Gas {
         (self.gamma * self.pressure).sqrt()
     }
 
+    /// Derives the flow from the conserved variables.
+    #[inline(always)]
+    pub fn flow<T: Real, const D: usize>(&self, conserved: Conserved<T, D>) -> Flow<T, D> {
+        let specific_volume = conserved.density.recip();
+        let velocity = array!(i in D => conserved.momentum[i] * specific_volume);
+        let internal_energy =
+            dot(conserved.momentum, velocity).mul_add(conserved.density.constant(-0.5), conserved.energy);
+        let pressure = internal_energy * (self.gamma - 1.0);
+        Flow { conserved, specific_volume, velocity, pressure, eddy_viscosity: None }
+    }
+
     #[inline(always)]
     fn primitive_flow<T: Real, const D: usize>(
         &self,
@@ -117,7 +153,7 @@ impl Gas {
         let momentum = array!(i in D => density * velocity[i]);
         let energy = pressure * (self.gamma - 1.0).recip() + dot(momentum, velocity) * 0.5;
         let conserved = Conserved { density, momentum, energy };
-        Flow { conserved, specific_volume: density.recip(), velocity, pressure }
+        Flow { conserved, specific_volume: density.recip(), velocity, pressure, eddy_viscosity: None }
     }
 
     #[inline(always)]
@@ -160,12 +196,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
 
     #[inline(always)]
     fn flow<T: Real>(&self, state: State<T, V>) -> Flow<T, D> {
-        let conserved = Conserved::of(state);
-        let specific_volume = conserved.density.recip();
-        let velocity = array!(i in D => conserved.momentum[i] * specific_volume);
-        let internal_energy =
-            dot(conserved.momentum, velocity).mul_add(state[0].constant(-0.5), conserved.energy);
-        Flow { conserved, specific_volume, velocity, pressure: internal_energy * (self.gas.gamma - 1.0) }
+        self.gas.flow(Conserved::of(state))
     }
 
     #[inline(always)]
@@ -185,7 +216,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         jump: State<T, V>,
         face: &FacePoint<T::Plain, D>,
     ) -> State<T, V> {
-        self.gas.dissipation(convection::Mean::roe(sides), Conserved::of(jump), face).state()
+        self.gas.dissipation(Mean::roe(sides), Conserved::of(jump), face).state()
     }
 
     #[inline(always)]
@@ -195,12 +226,16 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         jump: State<T, V>,
         face: &FacePoint<T::Plain, D>,
     ) -> State<T, V> {
-        let mean = convection::Mean { velocity: trace.velocity, enthalpy: trace.enthalpy() };
-        self.gas.dissipation(mean, Conserved::of(jump), face).state()
+        self.gas.dissipation(Mean::of(trace), Conserved::of(jump), face).state()
     }
 
     #[inline(always)]
-    fn diffusion<T: Real>(&self, flow: &Flow<T, D>, gradient: &[State<T, V>; D]) -> Diffusion<T, D> {
+    fn diffusion<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        gradient: &[State<T, V>; D],
+        _: &Resolution<T::Plain, D>,
+    ) -> Diffusion<T, D> {
         self.gas.diffusion(flow, array!(axis in D => Conserved::of(gradient[axis])))
     }
 
@@ -210,6 +245,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         flow: &Flow<T, D>,
         jump: State<T, V>,
         normal: [T::Plain; D],
+        _: &Resolution<T::Plain, D>,
     ) -> Diffusion<T, D> {
         self.gas.jump_diffusion(flow, Conserved::of(jump), normal)
     }
@@ -225,6 +261,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         flow: &Flow<T, D>,
         jump: State<T, V>,
         normal: [T::Plain; D],
+        _: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
         self.gas.penalty_flux(flow, Conserved::of(jump), normal).state()
     }
@@ -236,6 +273,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         flow: &Flow<T, D>,
         _: &[State<T, V>; D],
         fixed_fields: [T::Plain; FIXED_FIELDS],
+        _: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
         let Conserved { density, momentum, .. } = flow.conserved;
         let acceleration = array!(i in D => fixed_fields[i]);
@@ -249,11 +287,11 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         &self,
         boundary: &BoundaryPoint<T, D, V>,
     ) -> BoundaryFlux<T, Diffusion<T, D>, V> {
-        self.flux_through(boundary)
+        self.flux_between(boundary, &self.sides(boundary))
     }
 
     fn boundary_load(&self, boundary: &BoundaryPoint<f64, D, V>) -> BoundaryLoad {
-        self.load_on(boundary)
+        self.load_between(boundary, &self.sides(boundary))
     }
 
     /// The density and the pressure.
@@ -269,7 +307,13 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
     }
 
     #[inline(always)]
-    fn diffusivity<T: Real>(&self, flow: &Flow<T, D>) -> T {
-        self.gas.kinematic_viscosity(flow) * f64::max(4.0 / 3.0, self.gas.gamma / self.gas.prandtl)
+    fn diffusivity<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        direction: [T::Plain; D],
+        _: &Resolution<T::Plain, D>,
+    ) -> T {
+        let Transport { viscosity, conductivity } = self.gas.transport(flow);
+        conductivity.max(viscosity * (4.0 / 3.0)).scaled(dot(direction, direction))
     }
 }

@@ -6,9 +6,9 @@ use schurflow_kernels::array;
 use schurflow_kernels::physics::navier_stokes::{self, NavierStokes};
 use schurflow_kernels::physics::{
     BoundaryFlux, BoundaryLoad, BoundaryPoint, Description, Equations, FIXED_FIELDS, FacePoint,
-    POSITIVE_QUANTITIES, State, Variable,
+    POSITIVE_QUANTITIES, Resolution, State, Variable,
 };
-use schurflow_kernels::real::{Real, along};
+use schurflow_kernels::real::{Real, along, dot};
 
 /// `κ`.
 pub const DIFFUSIVITY: f64 = 0.03;
@@ -118,9 +118,14 @@ impl<const D: usize, const V: usize> Equations<D, V> for Dyed<D, V> {
     }
 
     #[inline(always)]
-    fn diffusion<T: Real>(&self, flow: &Flow<T, D>, gradient: &[State<T, V>; D]) -> Diffusion<T, D> {
+    fn diffusion<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        gradient: &[State<T, V>; D],
+        resolution: &Resolution<T::Plain, D>,
+    ) -> Diffusion<T, D> {
         let dye = array!(axis in D => flow.dye_change(gradient[axis]) * DIFFUSIVITY);
-        Diffusion { gas: self.0.diffusion(&flow.gas, gradient), dye }
+        Diffusion { gas: self.0.diffusion(&flow.gas, gradient, resolution), dye }
     }
 
     #[inline(always)]
@@ -129,9 +134,10 @@ impl<const D: usize, const V: usize> Equations<D, V> for Dyed<D, V> {
         flow: &Flow<T, D>,
         jump: State<T, V>,
         normal: [T::Plain; D],
+        resolution: &Resolution<T::Plain, D>,
     ) -> Diffusion<T, D> {
         let dye = array!(axis in D => (flow.dye_change(jump) * DIFFUSIVITY).scaled(normal[axis]));
-        Diffusion { gas: self.0.jump_diffusion(&flow.gas, jump, normal), dye }
+        Diffusion { gas: self.0.jump_diffusion(&flow.gas, jump, normal, resolution), dye }
     }
 
     #[inline(always)]
@@ -147,6 +153,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for Dyed<D, V> {
         flow: &Flow<T, D>,
         gradient: &[State<T, V>; D],
         [decay_rate, drift, ..]: [T::Plain; FIXED_FIELDS],
+        _: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
         let dye = flow.gas.conserved.density * flow.concentration;
         let mut source = gradient[0].zeroed();
@@ -160,12 +167,13 @@ impl<const D: usize, const V: usize> Equations<D, V> for Dyed<D, V> {
         &self,
         boundary: &BoundaryPoint<T, D, V>,
     ) -> BoundaryFlux<T, Diffusion<T, D>, V> {
-        let BoundaryFlux { convective, diffusive, symmetry } = self.0.boundary_flux(boundary);
+        let BoundaryFlux { convective, diffusive, symmetry, jump } = self.0.boundary_flux(boundary);
         let dye = [convective[0].constant(0.0); D];
         BoundaryFlux {
             convective: self.flow(boundary.state).carried(convective),
             diffusive,
             symmetry: symmetry.map(|gas| Diffusion { gas, dye }),
+            jump,
         }
     }
 
@@ -184,8 +192,13 @@ impl<const D: usize, const V: usize> Equations<D, V> for Dyed<D, V> {
     }
 
     #[inline(always)]
-    fn diffusivity<T: Real>(&self, flow: &Flow<T, D>) -> T {
-        let gas = self.0.diffusivity(&flow.gas);
-        gas.max(gas.constant(DIFFUSIVITY))
+    fn diffusivity<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        direction: [T::Plain; D],
+        resolution: &Resolution<T::Plain, D>,
+    ) -> T {
+        let gas = self.0.diffusivity(&flow.gas, direction, resolution);
+        gas.max(T::lift(dot(direction, direction) * DIFFUSIVITY))
     }
 }
