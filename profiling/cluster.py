@@ -1,27 +1,30 @@
 #!/usr/bin/env python3
-"""Studies of parallel runs, each with a table and a plot. docs/clusters.md explains them."""
+"""Studies of parallel runs, each with a table and a plot. clusters/README.md explains them."""
 
 import argparse
 import sys
 from pathlib import Path
 
-from clusters import agreement, model, overheads, overlap, scaling, size, sweep
+from clusters import agreement, defaults, model, overheads, overlap, scaling, size, sweep
 from clusters.lab import Lab, OutOfTime
 
 STUDIES = {
-    function.__name__: function
+    function.__name__.replace("_", "-"): function
     for function in (
+        defaults.efficiency,
+        defaults.iterations,
         scaling.strong,
         scaling.bandwidth,
         scaling.weak,
         sweep.sweep,
         overlap.latency,
+        overlap.slow_network,
         overlap.executors,
         overheads.scheduler,
         overheads.tracing,
         model.model,
+        model.model_check,
         size.growth,
-        size.memory,
         agreement.ranks,
         agreement.network,
     )
@@ -50,7 +53,7 @@ def count(text):
 
 
 def command_line():
-    listing = "studies:\n" + "\n".join(f"  {name:12}{function.__doc__}" for name, function in STUDIES.items())
+    listing = "studies:\n" + "\n".join(f"  {name:14}{function.__doc__}" for name, function in STUDIES.items())
     parser = argparse.ArgumentParser(description=__doc__, epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
     add("studies", nargs="+", metavar="STUDY")
@@ -62,13 +65,13 @@ def command_line():
         "--network",
         type=float,
         nargs=2,
-        default=[2, 1],
+        default=[2, 12.5],
         metavar=("US", "GBS"),
-        help="for the model: the latency in µs, and each rank's bandwidth in GB/s (2 and 1)",
+        help="for the model: the latency in µs, and each rank's bandwidth in GB/s (2 and 12.5)",
     )
     add("--resume", action="store_true", help="keep the measurements of earlier calls")
     add("--seconds", type=float, help="start no measurement after this long")
-    add("--docs", action="store_true", help="also write the tables and plots into docs/")
+    add("--docs", action="store_true", help="also write each table into the page that shows it")
     return parser
 
 

@@ -15,6 +15,7 @@ from matplotlib import pyplot  # noqa: E402
 
 VORTEX = study.case("vortex")
 TIME_STEP = 0.025
+PAGES = ("clusters.md", "../profiling/clusters/README.md")
 
 
 def vortices(across=1, up=1, steps=1, cells=16):
@@ -90,7 +91,7 @@ class Lab:
 
     def run(self, settings, launch=Launch(), turn=0, case=VORTEX, arguments=()):
         """A run's summary."""
-        key = ["run", case.name, settings, arguments, launch, turn]
+        key = ["run", case, settings, arguments, launch, turn]
         return self.measure(key, lambda: study.run(case, settings, *arguments, **launch.options))
 
     def bench(self, settings, launch=Launch(), turn=0):
@@ -127,9 +128,10 @@ class Lab:
 
     def publish(self, name, header, rows, figure=None, remark=None):
         text = study.table(header, rows) + (f"\n\n{remark}" if remark else "")
-        study.publish(name, text, "clusters.md" if self.options.docs else None)
+        pages = [page for page in PAGES if f"<!-- {name} -->" in (study.ROOT / "docs" / page).read_text()]
+        study.publish(name, text, pages[0] if pages and self.options.docs else None)
         if figure:
-            study.save(figure, name, self.options.docs)
+            study.save(figure, name)
             pyplot.close(figure)
 
 

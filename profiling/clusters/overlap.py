@@ -120,3 +120,17 @@ def executors(lab):
         [[name, *row] for name, row in zip(names, cells)],
         figure,
     )
+
+
+def slow_network(lab):
+    """both executors with 0.3 ms added to every message, on a DG vortex with ILU across two ranks"""
+    lab.need_cores(2)
+    solver = {"space.method": "dg", "space.order": 4, "linear.preconditioner": "ilu", "runtime.latency": 3e-4}
+    rows = []
+    for name, turns in samples(lab, vortices(cells=48) | solver, TWO_RANKS, 4).items():
+        speeds = ([turn[index]["loops"] / turn[index]["graph"] for turn in turns] for index in (0, 1))
+        # In a long operation the loops' delay is lost in the noise, and so is the share of it that is hidden.
+        is_short = median(turn[0]["graph"] for turn in turns) < 0.1
+        cells = [with_quartiles(ratios, "{:.2f}".format) for ratios in speeds]
+        rows.append([name, len(turns), *cells, hiding(turns)[-1] if is_short else ""])
+    lab.publish("slow-network", ["Operation", "Turns", "Graph's speed over loops'", "With 0.3 ms", "Hidden"], rows)

@@ -1,22 +1,8 @@
-"""Time against the size of the mesh, and memory against the number of ranks."""
+"""Time against the size of the mesh."""
 
-import sys
-import tempfile
-from pathlib import Path
-
-import study
-
-from .lab import VORTEX, Launch, mark_counts, median_seconds, panels, tiles, vortices
+from .lab import Launch, median_seconds, panels, tiles, vortices
 
 CELLS = 100
-
-# Runs a command and notes its peak resident kilobytes in a file.
-NOTE_PEAK = """
-import resource, subprocess, sys
-status = subprocess.call(sys.argv[2:], close_fds=False)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=open(sys.argv[1], "a"))
-sys.exit(status)
-"""
 
 
 def low_order(count):
@@ -55,35 +41,3 @@ def growth(lab):
         "Peak memory, kB each",
     ]
     lab.publish("growth", header, rows, figure)
-
-
-def memory(lab):
-    """each rank's peak memory against the number of ranks"""
-    counts, settings = (1, 2, 4, 8, 16), low_order(25)
-
-    def peaks(settings, ranks):
-        if ranks == 1:
-            return [study.run(VORTEX, settings)["peak_memory_bytes"] / 1e6]
-        with tempfile.TemporaryDirectory() as folder:
-            notes = Path(folder) / "peaks"
-            study.run(VORTEX, settings, ranks=ranks, launcher=[sys.executable, "-c", NOTE_PEAK, notes])
-            return [int(line) * 1024 / 1e6 for line in notes.read_text().split()]
-
-    def measured(settings):
-        return [lab.measure(["peaks", settings, ranks], lambda: peaks(settings, ranks)) for ranks in counts]
-
-    full, empty = measured(settings), measured(settings | {"mesh.cells": [8, 8]})
-    largest, fixed = [max(ranks) for ranks in full], [max(ranks) for ranks in empty]
-    even = [base + (largest[0] - fixed[0]) / ranks for ranks, base in zip(counts, fixed)]
-    figure, (panel,) = panels({"yscale": "log", "xlabel": "ranks", "ylabel": "peak resident memory, MB"})
-    panel.plot(counts, largest, "o-", label="the largest rank")
-    panel.plot(counts, even, "k:", label="an even share")
-    mark_counts(panel, counts)
-    panel.set_yticks(largest, [f"{value:.0f}" for value in largest])
-    panel.legend()
-    rows = [
-        [ranks, *(f"{value:.0f}" for value in (min(peak), max(peak), share, base))]
-        for ranks, peak, share, base in zip(counts, full, even, fixed)
-    ]
-    header = ["Ranks", "Smallest rank, MB", "Largest rank, MB", "An even share, MB", "With 64 elements, MB"]
-    lab.publish("rank-memory", header, rows, figure)

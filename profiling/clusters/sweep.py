@@ -33,8 +33,12 @@ def sweep(lab):
 
     times = [seconds(*trial) for trial in trials]
     finalists = [trial for _, trial in sorted(zip(times, trials), key=lambda pair: pair[0])[:FINALISTS]]
-    finals = [median(repeats) for repeats in lab.in_turns(seconds, finalists)]
-    settings, launch = finalists[finals.index(min(finals))]
+    usual = ({}, Launch(1, lab.cores))
+    usual_times, *finals = lab.in_turns(seconds, [usual, *finalists])
+    best_times, (settings, launch) = min(zip(finals, finalists), key=lambda pair: median(pair[0]))
+    # A launch is recommended only if it wins by more than the machine's noise.
+    if len(best_times) < 3 or max(best_times) >= min(usual_times):
+        best_times, (settings, launch) = usual_times, usual
 
     factors = {"ranks × threads": [str(launch) for _, launch in trials]}
     factors |= {key: [settings[key] for settings, _ in trials] for key in CHOICES}
@@ -51,7 +55,7 @@ def sweep(lab):
     launcher = ["mpirun", "-n", str(launch.ranks), *launch.binding] if launch.ranks > 1 else []
     line = [*launcher, "schurflow", "run", "CASE", "--threads", str(launch.threads)]
     line += (word.replace('"', "") for word in study.overrides(settings))
-    remark = f"The best of {len(trials)} launches takes {min(finals):.3f} s:\n\n```sh\n{shlex.join(line)}\n```"
+    remark = f"None of {len(trials)} launches is clearly faster than this, at {median(best_times):.3f} s:\n\n```sh\n{shlex.join(line)}\n```"
     lab.publish(
         "launch-sweep", ["Choice", "Median time with each value, over that of all launches"], rows, figure, remark
     )
