@@ -56,7 +56,7 @@ fn a_turbulent_plate_is_the_same_on_several_ranks_and_when_extruded() {
 #[test]
 fn a_laminar_checkpoint_starts_a_turbulent_run_and_does_not_resume_as_one() {
     let job = Job::new(PLATE);
-    let settings = vec!["flow.reynolds=1e6", "space.order=2"];
+    let settings = ["flow.reynolds=1e6", "space.order=2"];
     let with = |more: &[&'static str]| [&settings[..], more].concat();
     let from_stream = drag(&job.run(1, &with(&[])));
 

@@ -46,6 +46,7 @@ pub struct Physics {
 }
 
 /// The loops that DG needs in both precisions.
+#[expect(clippy::large_enum_variant, reason = "it lives on the stack for one call, and a box would allocate")]
 pub(crate) enum Loop<'a, L> {
     Volume(Volume<'a, L>),
     Boundary(Boundary<'a, L>),

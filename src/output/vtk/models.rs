@@ -26,8 +26,8 @@ pub(crate) fn quantities(
             nu_tildes.push([nu_tilde / models.gas.viscosity]);
             eddy_viscosities.push([eddy_viscosity / models.gas.viscosity]);
         }
-        quantities.push(Quantity::new("nu_tilde", nu_tildes.into_iter()));
-        quantities.push(Quantity::new("eddy_viscosity", eddy_viscosities.into_iter()));
+        quantities.push(Quantity::new("nu_tilde", nu_tildes));
+        quantities.push(Quantity::new("eddy_viscosity", eddy_viscosities));
     }
     if let Some(distance) = wall_distance {
         let points = cells().flat_map(|(cell, stencil)| stencil.positions(cell));

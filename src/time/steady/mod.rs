@@ -9,10 +9,12 @@ mod broadening;
 mod courant;
 mod invariants;
 mod regions;
+mod stagnation;
 
 use self::broadening::Broadening;
 use self::courant::{Damping, Pace};
 pub(crate) use self::invariants::Invariants;
+use self::stagnation::{LEAP, LEAP_COURANT, Stagnation};
 use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, Register, Registers, STATE, UPDATE};
 use super::anderson::Anderson;
 use super::linearisation::{Counters, Linearisation, Replaceable};
@@ -93,6 +95,10 @@ pub(crate) struct Continuation {
     broadening: Option<Broadening>,
     courant: f64,
     pace: Pace,
+    /// With a turbulence model.
+    stagnation: Option<Stagnation>,
+    /// Whether the next update is a leap.
+    leaps: bool,
     /// How many updates in a row have been below the goal's tolerance.
     small_updates: usize,
     /// In a domain with invariants, the shift of all elements at a Courant number of 1. Steps of their own would
@@ -146,6 +152,8 @@ impl Continuation {
             spare_update,
             algebra,
             pace: Pace::new(models.any()),
+            stagnation: models.is_turbulent.then_some(Stagnation::NONE),
+            leaps: false,
             small_updates: 0,
             uniform_shift: if invariants.is_empty() { None } else { Some(invariants.mean_shift(space)?) },
             settings,
@@ -197,6 +205,13 @@ impl Continuation {
 
         let greatest = if invariants.is_empty() { GREATEST_COURANT } else { GREATEST_CLOSED_COURANT };
         self.courant = self.pace.next_courant(courant, damping, solved).min(greatest);
+        self.leaps = self
+            .stagnation
+            .as_mut()
+            .is_some_and(|stagnation| stagnation.calls_for_leap(gain.size, gain.residual));
+        if self.leaps {
+            self.courant = LEAP_COURANT;
+        }
         if let Some(broadening) = &mut self.broadening {
             broadening.adapt(whole, courant, self.courant);
         }
@@ -236,6 +251,9 @@ impl Continuation {
     /// Takes the largest fraction of the update that keeps the flow physical and lowers the residual, or else none.
     fn search(&mut self, space: &Space, residual: f64, counters: &mut Counters) -> Result<Option<Damping>> {
         let minima = space.diagnose()?.minima;
+        if self.leaps {
+            self.algebra.combine(UPDATE, [(LEAP / self.algebra.size(ERROR_NORM, UPDATE)?, UPDATE)])?;
+        }
         self.take_whole_update()?;
         for fraction in (0..=HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
             if fraction < 1.0 {
@@ -243,7 +261,7 @@ impl Continuation {
             }
             if keeps(space, &minima)? {
                 let left = self.true_residual.evaluate(space, &self.algebra)? / residual;
-                if left < 1.0 {
+                if left < 1.0 || self.leaps {
                     return Ok(Some(Damping { fraction, left }));
                 }
                 if fraction == 1.0
