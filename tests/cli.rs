@@ -88,7 +88,7 @@ fn every_command_has_help_and_completions() {
 fn every_listed_case_can_be_written_and_meshed() {
     let desk = Desk::new();
     let listing = desk.answer(&["new"]);
-    assert_eq!(listing.lines().count(), 10);
+    assert_eq!(listing.lines().count(), 14);
     for name in listing.lines().map(|line| line.split(' ').next().unwrap()) {
         desk.answer(&["new", name]);
         let mesh = desk.json(&["mesh", &format!("{name}.toml"), "--json"]);
