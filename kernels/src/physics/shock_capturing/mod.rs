@@ -1,7 +1,7 @@
 //! Artificial viscosity for any equations of a gas. Its *strength* `a`, a speed, is the last variable.
 //!
 //! With the element's spacing `S`, every other variable gets the flux `−a S ∇u`, and the energy that of `ρH` in place
-//! of `ρE`, so that a uniform total enthalpy stays uniform. The strength follows a [sensor](sensor::demand) by
+//! of `ρE`, so that a uniform total enthalpy stays uniform. The strength follows a sensor's demand by
 //!
 //! `∂a/∂t = ∇·(S² ∇a / τ) + (demand − a) / τ`,
 //!
