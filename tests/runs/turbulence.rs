@@ -108,3 +108,20 @@ fn settings_of_a_model_that_is_absent_are_refused() {
     assert!(job.expect(2, 1, &["flow.equations=euler"]).contains("flow.turbulence: needs a viscous flow"));
     assert!(job.expect(2, 1, &["initial.nu_tilde=sqrt(-x)"]).contains("initial.nu_tilde"));
 }
+
+/// On this mesh order 1 has no steady state, so the run must not wait for one.
+#[test]
+fn a_shock_on_a_coarse_turbulent_airfoil_converges() {
+    let summary = Job::new(include_str!("../../configs/naca-turbulent.toml")).run(
+        1,
+        &[
+            "mesh={ generator = 'naca', profile = '2410', shape = 'quad', y_plus = 5, farfield = 50, refinement = 0.7 }",
+            "flow.mach=0.75",
+            "flow.angle_of_attack=2",
+            "flow.reynolds=9e6",
+            "space.order=2",
+            "time.max_iterations=100",
+        ],
+    );
+    assert!(drag(&summary) > 0.015, "a drag of {} has no share from the shock", drag(&summary));
+}
