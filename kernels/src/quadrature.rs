@@ -80,6 +80,11 @@ impl Rule {
     }
 }
 
+/// Which of some points another one is.
+pub(crate) fn locate(points: &[Point], target: Point) -> Option<usize> {
+    points.iter().position(|point| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-9))
+}
+
 /// Ascending Gauss points and weights on `[0, 1]` for the weight function `(1 - x)^alpha`.
 fn gauss(count: usize, alpha: f64) -> Vec<(f64, f64)> {
     let polynomial = |x| jacobi(count, alpha, Jet::coordinate([x, 0.0, 0.0], 0), Jet::constant(1.0));

@@ -41,24 +41,28 @@ pub(super) fn assemble<'a, const V: usize>(
 ) -> Blocks<'a> {
     let count = tables.layers;
     let elements = layers.len() / count;
-    let area = (V * count).pow(2);
-    let [diagonal, lower, upper] =
-        [elements, elements - 1, elements - 1].map(|blocks| arena.alloc_slice_fill_copy(blocks * area, 0.0));
+    let block_size = (V * count).pow(2);
+    let [diagonal, lower, upper] = [elements, elements - 1, elements - 1]
+        .map(|blocks| arena.alloc_slice_fill_copy(blocks * block_size, 0.0));
     let face = |element: usize, side: usize| {
         Layer::extrapolate(&layers[element * count..][..count], &tables.end_weights[side])
     };
-    for (element, block) in diagonal.chunks_exact_mut(area).enumerate() {
+    for (element, block) in diagonal.chunks_exact_mut(block_size).enumerate() {
         let mut block = Block { entries: block, layers: count };
         add_volume(tables, system, &layers[element * count..][..count], &mut block);
         for side in 0..2 {
             let inside = face(element, side);
-            let neighbour = (element + 2 * side).checked_sub(1).filter(|&neighbour| neighbour < elements);
-            let Some(neighbour) = neighbour else {
+            let is_end = if side == 0 { element == 0 } else { element + 1 == elements };
+            if is_end {
                 add_face(tables, system, [inside; 2], side, ends[side], &mut block, None);
                 continue;
+            }
+            let neighbour = if side == 0 { element - 1 } else { element + 1 };
+            let coupling = if side == 0 {
+                &mut lower[neighbour * block_size..]
+            } else {
+                &mut upper[element * block_size..]
             };
-            let coupling =
-                if side == 0 { &mut lower[neighbour * area..] } else { &mut upper[element * area..] };
             let coupling = Some(Block { entries: coupling, layers: count });
             add_face(
                 tables,
@@ -97,7 +101,7 @@ fn add_volume<const V: usize>(tables: &Tables, system: &impl System<V>, layers: 
     let derivative = &tables.axial.derivatives[0];
     for (at, layer) in layers.iter().enumerate() {
         let volume = layer.sizes.volume;
-        let area = layer.sizes.areas[0];
+        let area = layer.sizes.axial_area();
         let advection = system.advection(layer);
         let diffusion = system.diffusion(layer, End::CUT);
         block.add(system.mass(layer), [at, at], volume);
@@ -128,7 +132,7 @@ fn add_face<const V: usize>(
 ) {
     let normal = if side == 0 { -1.0 } else { 1.0 };
     let mean = Layer::extrapolate(&sides, &[0.5; 2]);
-    let area = mean.sizes.areas[0];
+    let area = mean.sizes.axial_area();
     let advection = system.advection(&mean);
     let flux = system.flux();
     let upwinding = system.upwinding(&mean);
@@ -139,20 +143,20 @@ fn add_face<const V: usize>(
     let inviscid: Coefficient<V> =
         from_fn(|a| from_fn(|b| area * normal * flux[a][b] + incoming[a][b] * (1.0 - mirror[b])));
     let [inner, outer] = sides.map(|layer| {
-        let conductance = layer.sizes.areas[0].powi(2) / layer.sizes.volume;
+        let conductance = layer.sizes.axial_area().powi(2) / layer.sizes.volume;
         system.diffusion(&layer, end).map(|row| row.map(|entry| end.share * conductance * entry))
     });
     let penalty: Coefficient<V> =
         from_fn(|a| from_fn(|b| tables.axial.penalty * (inner[a][b] + outer[a][b]) / 2.0));
-    for (i, test) in tables.traces[side].iter().enumerate() {
+    for (i, test) in tables.end_functions[side].iter().enumerate() {
         let test_slope = normal * test.gradient[0];
-        for (j, trial) in tables.traces[side].iter().enumerate() {
+        for (j, trial) in tables.end_functions[side].iter().enumerate() {
             own.add(inviscid, [i, j], test.value * trial.value);
             own.add(penalty, [i, j], test.value * trial.value);
             own.add(inner, [i, j], -test.value * normal * trial.gradient[0] - test_slope * trial.value);
         }
         let Some(coupling) = &mut coupling else { continue };
-        for (j, trial) in tables.traces[1 - side].iter().enumerate() {
+        for (j, trial) in tables.end_functions[1 - side].iter().enumerate() {
             coupling.add(incoming, [i, j], -test.value * trial.value);
             coupling.add(penalty, [i, j], -test.value * trial.value);
             coupling.add(outer, [i, j], -test.value * normal * trial.gradient[0]);

@@ -4,9 +4,9 @@
 //! each point there: the neighbour's pressure, and the flux of its velocity out of it. Each side weighs them with
 //! its own impedance and area, so that a flow which is continuous meets no penalty.
 
-use super::geometry::Geometry;
+use super::geometry::LineGeometry;
 use super::physics::{ACROSS, ALONG, Layer, PRESSURE};
-use super::rows::{CHUNK, Chunk, Update, lanes_mut};
+use super::rows::{CHUNK, Chunk, RowUpdate, lanes_mut};
 use super::tables::Tables;
 use super::traces::SOUND;
 
@@ -27,7 +27,7 @@ impl Coupling {
         }
     }
 
-    pub fn renew(&mut self, tables: &Tables, geometry: &Geometry, layers: &[Layer]) {
+    pub fn update(&mut self, tables: &Tables, geometry: &LineGeometry, layers: &[Layer]) {
         let width = tables.chunks * CHUNK;
         let edge_points = tables.surface.edge_points;
         for edge in 0..tables.section.faces().len() {
@@ -37,7 +37,7 @@ impl Coupling {
                 row[edge_lanes.clone()].fill(component as f32);
             }
             for (row, layer) in lanes_mut(&mut self.admittances).chunks_exact_mut(width).zip(layers) {
-                let [x, y] = [0, 1].map(|b| normal[b] * layer.sizes.areas[1 + b]);
+                let [x, y] = [0, 1].map(|b| normal[b] * layer.sizes.side_area(b));
                 row[edge_lanes.clone()].fill(((x * x + y * y).sqrt() / layer.impedance()) as f32);
             }
         }
@@ -45,7 +45,7 @@ impl Coupling {
             let first = side * (layers.len() - tables.layers);
             let end = Layer::extrapolate(&layers[first..][..tables.layers], &tables.end_weights[side]);
             let row = &mut self.admittances[(layers.len() + side) * tables.chunks..][..tables.chunks];
-            row.fill(Chunk::splat((end.sizes.areas[0] / end.impedance()) as f32));
+            row.fill(Chunk::splat((end.sizes.axial_area() / end.impedance()) as f32));
         }
     }
 
@@ -71,7 +71,7 @@ impl Coupling {
             if let Some(layer) = layers.get(row) {
                 sources[at] = source.get();
                 for axis in 0..tables.section.dimension() {
-                    let area = layer.sizes.areas[1 + axis] as f32;
+                    let area = layer.sizes.side_area(axis) as f32;
                     forces[axis * stride + at] =
                         (wave * self.normals[axis * chunks + chunk].on(simd) * -area).get();
                 }
@@ -84,10 +84,10 @@ impl Coupling {
             }
         });
         let from_edges = &tables.surface.from_edges;
-        from_edges.apply(sources, Update::Add, &mut equations[PRESSURE * stride..]);
+        from_edges.apply(sources, RowUpdate::Add, &mut equations[PRESSURE * stride..]);
         from_edges.apply(
             &forces[..tables.section.dimension() * stride],
-            Update::Add,
+            RowUpdate::Add,
             &mut equations[ACROSS * stride..],
         );
     }
@@ -105,8 +105,12 @@ impl Coupling {
         let axes = tables.section.dimension();
         let stride = layers.len() * chunks;
         let (pressures, velocities) = spare.split_at_mut(stride);
-        tables.surface.to_edges.apply(&solution[PRESSURE * stride..][..stride], Update::Set, pressures);
-        tables.surface.to_edges.apply(&solution[ACROSS * stride..][..axes * stride], Update::Set, velocities);
+        tables.surface.to_edges.apply(&solution[PRESSURE * stride..][..stride], RowUpdate::Set, pressures);
+        tables.surface.to_edges.apply(
+            &solution[ACROSS * stride..][..axes * stride],
+            RowUpdate::Set,
+            velocities,
+        );
         dispatch!(|simd| for (at, traces) in traces.iter_mut().enumerate() {
             let row = at / chunks;
             let chunk = at % chunks;
@@ -114,7 +118,7 @@ impl Coupling {
             if let Some(layer) = layers.get(row) {
                 pressure = pressures[at];
                 for axis in 0..axes {
-                    let area = layer.sizes.areas[1 + axis] as f32;
+                    let area = layer.sizes.side_area(axis) as f32;
                     flux.add(
                         velocities[axis * stride + at].on(simd)
                             * self.normals[axis * chunks + chunk].on(simd)
@@ -142,5 +146,7 @@ fn end_layers(tables: &Tables, layers: &[Layer], side: usize) -> impl Iterator<I
     let area = (normal
         * Layer::extrapolated_area(&layers[first..][..tables.layers], &tables.end_weights[side]))
         as f32;
-    (first..).zip(&tables.traces[side]).map(move |(number, trace)| (number, trace.value as f32, area))
+    (first..)
+        .zip(&tables.end_functions[side])
+        .map(move |(number, function)| (number, function.value as f32, area))
 }

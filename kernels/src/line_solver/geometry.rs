@@ -22,17 +22,31 @@ pub struct Position<'a> {
 
 /// The means over one layer.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Sizes {
+pub(super) struct LayerSizes {
     /// The Jacobian determinant.
     pub volume: f64,
     /// Of the coordinate surfaces: across the line, and then across each axis of the section.
     pub areas: [f64; 3],
 }
 
+impl LayerSizes {
+    /// Of the cross-section.
+    #[inline(always)]
+    pub fn axial_area(&self) -> f64 {
+        self.areas[0]
+    }
+
+    /// Of the surface across one of the section's axes.
+    #[inline(always)]
+    pub fn side_area(&self, section_axis: usize) -> f64 {
+        self.areas[1 + section_axis]
+    }
+}
+
 #[derive(Debug)]
-pub(super) struct Geometry {
+pub(super) struct LineGeometry {
     /// By layer of the whole line.
-    pub sizes: Vec<Sizes>,
+    pub sizes: Vec<LayerSizes>,
     /// By layer, chunk, axis and Cartesian component: the velocity that has a unit component along the axis.
     pub frames: Vec<Chunk>,
     /// By layer, chunk and Cartesian component; empty on a mesh at rest.
@@ -42,12 +56,12 @@ pub(super) struct Geometry {
     pub section_axes: [[f64; 2]; 2],
 }
 
-impl Geometry {
+impl LineGeometry {
     pub fn new(tables: &Tables, elements: usize, moving: bool) -> Self {
         let dimension = tables.dimension();
         let chunks = elements * tables.element_chunks();
         Self {
-            sizes: vec![Sizes::default(); elements * tables.layers],
+            sizes: vec![LayerSizes::default(); elements * tables.layers],
             frames: vec![Chunk::ZERO; chunks * dimension * dimension],
             velocities: vec![Chunk::ZERO; if moving { chunks * dimension } else { 0 }],
             section_axes: [[1.0, 0.0], [0.0, 1.0]],
@@ -59,7 +73,7 @@ impl Geometry {
         let points = tables.points();
         // By layer and point, the tangent along each of the line's axes.
         let tangents = arena.alloc_slice_fill_copy(self.sizes.len() * points, [[0.0; 3]; 3]);
-        for (element, (&attitude, placed)) in attitudes.iter().zip(elements).enumerate() {
+        for (element, (&attitude, position)) in attitudes.iter().zip(elements).enumerate() {
             let (axis, flipped) = attitude.axis(tables.shape);
             let directions = reference_directions(tables, attitude);
             for point in 0..points {
@@ -68,14 +82,14 @@ impl Geometry {
                     let layer = element * tables.layers
                         + if flipped { tables.layers - 1 - own_layer } else { own_layer };
                     let mapping = &tables.mappings[axis][own_layer * points + image];
-                    let jacobian = mapping.jacobian(placed.nodes);
+                    let jacobian = mapping.jacobian(position.nodes);
                     tangents[layer * points + point] =
                         directions.map(|along| jacobian.map(|row| dot(row, along)));
-                    if let Some(velocities) = placed.velocities {
+                    if let Some(velocities) = position.velocities {
                         let velocity = mapping.position(velocities);
                         for (i, &component) in velocity[..dimension].iter().enumerate() {
-                            lanes_mut(&mut self.velocities)[lane(tables, [layer, point], dimension, i)] =
-                                component as f32;
+                            lanes_mut(&mut self.velocities)
+                                [lane_index(tables, [layer, point], dimension, i)] = component as f32;
                         }
                     }
                 }
@@ -96,7 +110,7 @@ impl Geometry {
 
     fn measure_layer(&mut self, tables: &Tables, layer: usize, tangents: &[Matrix]) {
         let dimension = tables.dimension();
-        let mut sizes = Sizes::default();
+        let mut sizes = LayerSizes::default();
         for (tangents, weight) in tangents.iter().zip(&tables.section_rule.weights) {
             let (inverse, determinant) = invert(tangents);
             let volume = determinant.abs() * weight / tables.section.measure();
@@ -116,7 +130,8 @@ impl Geometry {
             for entry in 0..dimension * dimension {
                 let axis = entry / dimension;
                 let i = entry % dimension;
-                lanes_mut(&mut self.frames)[lane(tables, [layer, point], dimension * dimension, entry)] =
+                lanes_mut(&mut self.frames)
+                    [lane_index(tables, [layer, point], dimension * dimension, entry)] =
                     (tangents[axis][i] * sizes.areas[axis] / volume) as f32;
             }
         }
@@ -134,11 +149,11 @@ impl Geometry {
         for i in 0..dimension {
             for axis in 0..dimension {
                 frame[i][axis] = lanes(&self.frames)
-                    [lane(tables, position, dimension * dimension, axis * dimension + i)]
+                    [lane_index(tables, position, dimension * dimension, axis * dimension + i)]
                 .into();
             }
             velocity[i] -= lanes(&self.velocities)
-                .get(lane(tables, position, dimension, i))
+                .get(lane_index(tables, position, dimension, i))
                 .map_or(0.0, |&speed| speed.into());
         }
         invert(&frame).0.map(|row| dot(row, velocity))
@@ -146,7 +161,7 @@ impl Geometry {
 }
 
 /// Where one of `count` numbers at a layer and point lies, if they are stored by layer, chunk and number.
-pub(super) fn lane(tables: &Tables, [layer, point]: [usize; 2], count: usize, number: usize) -> usize {
+pub(super) fn lane_index(tables: &Tables, [layer, point]: [usize; 2], count: usize, number: usize) -> usize {
     ((layer * tables.chunks + point / CHUNK) * count + number) * CHUNK + point % CHUNK
 }
 
@@ -172,12 +187,19 @@ fn reference_directions(tables: &Tables, attitude: Attitude) -> Matrix {
 
 /// Gram and Schmidt's method in the mean metric of the sections, with their area left as it is.
 fn orthogonal_axes(tangents: &[Matrix]) -> [[f64; 2]; 2] {
-    let mut metric = [0.0; 3];
+    // The metric tensor, summed over the points with each scaled to a unit area.
+    let mut g11 = 0.0;
+    let mut g12 = 0.0;
+    let mut g22 = 0.0;
     for &[_, first, second] in tangents {
-        let own = [dot(first, first), dot(first, second), dot(second, second)];
-        let area = (own[0] * own[2] - own[1] * own[1]).sqrt();
-        (0..3).for_each(|entry| metric[entry] += own[entry] / area);
+        let first_squared = dot(first, first);
+        let mixed = dot(first, second);
+        let second_squared = dot(second, second);
+        let area = (first_squared * second_squared - mixed * mixed).sqrt();
+        g11 += first_squared / area;
+        g12 += mixed / area;
+        g22 += second_squared / area;
     }
-    let stretch = (metric[0] / (metric[0] * metric[2] - metric[1] * metric[1]).sqrt()).sqrt();
-    [[stretch.recip(), -stretch * metric[1] / metric[0]], [0.0, stretch]]
+    let stretch = (g11 / (g11 * g22 - g12 * g12).sqrt()).sqrt();
+    [[stretch.recip(), -stretch * g12 / g11], [0.0, stretch]]
 }

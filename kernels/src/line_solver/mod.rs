@@ -11,7 +11,9 @@
 
 mod axial;
 mod coupling;
+mod frozen;
 mod geometry;
+mod operators;
 mod physics;
 mod rows;
 mod section;
@@ -19,6 +21,7 @@ mod solve;
 mod sound;
 mod square;
 mod surface;
+mod systems;
 mod tables;
 mod traces;
 mod transport;
@@ -36,10 +39,10 @@ pub use self::tables::{Attitude, Tables};
 pub use self::traces::{Neighbours, Origin, Traces};
 
 use self::coupling::Coupling;
-use self::geometry::{Geometry, lane};
+use self::geometry::{LineGeometry, lane_index};
 use self::physics::{ByQuantity, Layer};
 use self::rows::{Chunk, SectionMatrix, lanes, lanes_mut};
-use self::section::{Factor, Modes};
+use self::section::{Modes, SectionFactor};
 use self::sound::Sound;
 use self::transport::{Transport, Workspace};
 use crate::physics::Gas;
@@ -56,7 +59,7 @@ pub struct LineSolver {
     variables: usize,
     attitudes: Vec<Attitude>,
     ends: [End; 2],
-    geometry: Geometry,
+    geometry: LineGeometry,
     /// The frozen state, by layer, chunk and variable.
     state: Vec<Chunk>,
     layers: Vec<Layer>,
@@ -68,7 +71,7 @@ pub struct LineSolver {
     /// What the neighbours' transport takes from a solution.
     export: SectionMatrix,
     /// For each chunk of a variable.
-    weights: Vec<Weights>,
+    coefficients: Vec<TransportCoefficients>,
     coupling: Coupling,
     /// The right side, in rows by variable and layer.
     equations: Vec<Chunk>,
@@ -76,11 +79,12 @@ pub struct LineSolver {
 
 /// A layer's coefficients of transport.
 #[derive(Clone, Copy, Debug, Default)]
-struct Weights {
+struct TransportCoefficients {
     mass: f32,
+    /// See [`Layer::thermal`].
     thermal: [[f32; 2]; 2],
     /// The reciprocals of the raised shifts.
-    durations: ByQuantity<f32>,
+    inverse_shifts: ByQuantity<f32>,
 }
 
 impl LineSolver {
@@ -95,14 +99,14 @@ impl LineSolver {
     ) -> Self {
         let elements = attitudes.len();
         Self {
-            geometry: Geometry::new(&tables, elements, moving),
+            geometry: LineGeometry::new(&tables, elements, moving),
             state: vec![Chunk::splat(1.0); elements * tables.element_chunks() * variables],
             layers: vec![Layer::default(); elements * tables.layers],
             sound: Sound::new(&tables, elements, variables > tables.dimension() + 2),
             transports: (0..elements).map(|_| Transport::new(&tables, gas.is_viscous())).collect(),
             transport_matters: true,
             export: SectionMatrix::new(tables.chunks, tables.points()),
-            weights: vec![Weights::default(); elements * tables.element_chunks()],
+            coefficients: vec![TransportCoefficients::default(); elements * tables.element_chunks()],
             coupling: Coupling::new(&tables, elements),
             equations: vec![Chunk::ZERO; elements * tables.element_chunks() * variables],
             tables,
@@ -122,13 +126,15 @@ impl LineSolver {
         let dimension = shape.dimension();
         let across = section.dimension();
         let factors = if section == Shape::Quad { 2 } else { 1 };
-        let pivots = (9 + across + usize::from(variables > dimension + 2)) * layers * layers;
+        let has_scalars = variables > dimension + 2;
+        // One system couples the longitudinal variables. Each velocity across the line has its own, and the scalars one.
+        let pivots = (physics::ACROSS.pow(2) + across + usize::from(has_scalars)) * layers * layers;
         let edges = section.faces().len() * if section == Shape::Line { 1 } else { layers };
         // Frames, state, right side, admittances, traces and their origins.
         let pointwise = dimension * dimension + 2 * variables + 1 + traces::SOUND + traces::CARRIED + 2;
         let rows = layers * pointwise + pivots + (points + edges) * if viscous { 3 } else { 1 };
         let own =
-            layers * (size_of::<Layer>() + size_of::<geometry::Sizes>()) + 2 * size_of::<f32>() * pivots;
+            layers * (size_of::<Layer>() + size_of::<geometry::LayerSizes>()) + 2 * size_of::<f32>() * pivots;
         [((Modes::matrices(across, factors) + 1) * points + 20) * row + size_of::<Self>(), rows * row + own]
     }
 
@@ -146,7 +152,7 @@ impl LineSolver {
     /// Freezes the coefficients, given each element's state `[mode][variable]` and the factor of its mass.
     pub fn factorise(&mut self, states: &[&[f64]], shifts: &[f64], arena: &Bump) {
         let tables = self.tables.clone();
-        let factor = Factor::new(&tables, self.geometry.section_axes, arena);
+        let factor = SectionFactor::new(&tables, self.geometry.section_axes, arena);
         let mut workspace = Workspace::new(&tables, arena);
         let [samples, spare] =
             [(); 2].map(|()| Chunk::scratch(arena, self.variables * tables.element_chunks()));
@@ -157,17 +163,18 @@ impl LineSolver {
             self.freeze(element, lanes(samples), values, workspace.rates);
             let layers = &mut self.layers[element * tables.layers..][..tables.layers];
             workspace.assemble(&tables, &factor, &self.geometry, layers);
-            let raised = self.transports[element].renew(&tables, &self.gas, shift, &mut workspace);
+            let raised = self.transports[element].update(&tables, &self.gas, shift, &mut workspace);
             layers.iter_mut().for_each(|layer| layer.shifts = raised);
             self.transport_matters |= raised.temperature > SLOW_TRANSPORT * shift;
         }
-        for (weights, layer) in self.weights.chunks_exact_mut(tables.chunks).zip(&self.layers) {
+        for (coefficients, layer) in self.coefficients.chunks_exact_mut(tables.chunks).zip(&self.layers) {
             let thermal = layer.thermal(&self.gas).map(|row| row.map(|entry| entry as f32));
-            let durations = layer.shifts.map(|shift| shift.recip() as f32);
-            weights.fill(Weights { mass: (layer.density * layer.sizes.volume) as f32, thermal, durations });
+            let inverse_shifts = layer.shifts.map(|shift| shift.recip() as f32);
+            let mass = (layer.density * layer.sizes.volume) as f32;
+            coefficients.fill(TransportCoefficients { mass, thermal, inverse_shifts });
         }
         self.sound.factorise(&tables, &self.gas, &factor, &self.layers, self.ends, arena);
-        self.coupling.renew(&tables, &self.geometry, &self.layers);
+        self.coupling.update(&tables, &self.geometry, &self.layers);
     }
 
     /// Keeps an element's state and its means over the layers, and sets the mean rates of advection across the line.
@@ -187,22 +194,22 @@ impl LineSolver {
                     *value =
                         scale * f64::from(samples[(variable * tables.layers + own_layer) * width + point]);
                 }
-                physics::freeze(&self.gas, dimension, values);
+                frozen::freeze(&self.gas, dimension, values);
                 for (variable, &value) in values.iter().enumerate() {
-                    lanes_mut(&mut self.state)[lane(tables, [number, point], self.variables, variable)] =
-                        value as f32;
+                    lanes_mut(&mut self.state)
+                        [lane_index(tables, [number, point], self.variables, variable)] = value as f32;
                 }
                 let velocity = [0, 1, 2].map(|i| if i < dimension { values[1 + i] } else { 0.0 });
                 let components = self.geometry.components(tables, [number, point], velocity);
                 let share = root_share * root_share;
                 layer.density += share * values[0];
-                layer.sound += share * values[dimension + 1];
-                layer.speed += share * components[0];
+                layer.sound_speed += share * values[dimension + 1];
+                layer.axial_speed += share * components[0];
                 for axis in 0..2 {
                     rates[point][axis] += layer_weight * components[1 + axis] * inverse_lengths[1 + axis];
                 }
             }
-            layer.viscosity = physics::viscosity(&self.gas, layer.sound);
+            layer.viscosity = physics::viscosity(&self.gas, layer.sound_speed);
             self.layers[number] = layer;
         }
     }

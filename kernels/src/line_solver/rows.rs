@@ -105,7 +105,7 @@ pub(super) fn lanes_mut(rows: &mut [Chunk]) -> &mut [f32] {
 
 /// Whether a product replaces its target, or is added to it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Update {
+pub(super) enum RowUpdate {
     Set,
     Add,
 }
@@ -149,12 +149,12 @@ impl SectionMatrix {
     }
 
     /// Multiplies each row of `input`.
-    pub fn apply(&self, input: &[Chunk], update: Update, output: &mut [Chunk]) {
+    pub fn apply(&self, input: &[Chunk], update: RowUpdate, output: &mut [Chunk]) {
         dispatch!(|simd| self.apply_with(simd, input, update, output));
     }
 
     #[inline(always)]
-    fn apply_with<S: Simd>(&self, simd: S, input: &[Chunk], update: Update, output: &mut [Chunk]) {
+    fn apply_with<S: Simd>(&self, simd: S, input: &[Chunk], update: RowUpdate, output: &mut [Chunk]) {
         let chunks = self.entries.len() / self.columns;
         let mut done = 0;
         while done < input.len() {
@@ -178,7 +178,7 @@ impl SectionMatrix {
         simd: S,
         chunks: usize,
         input: &[Chunk],
-        update: Update,
+        update: RowUpdate,
         output: &mut [Chunk],
     ) -> usize {
         let columns = self.columns;
@@ -186,7 +186,7 @@ impl SectionMatrix {
         for chunk in 0..chunks {
             let entries = &self.entries[chunk * columns..][..columns];
             let mut sums = [Chunk::ZERO; ROWS];
-            if update == Update::Add {
+            if update == RowUpdate::Add {
                 sums = crate::array!(row in ROWS => output[row * chunks + chunk]);
             }
             for column in 0..columns {

@@ -6,23 +6,23 @@
 
 use bumpalo::Bump;
 
-use super::rows::{Chunk, SectionMatrix, Update};
-use super::square::{Scratch, Square};
+use super::rows::{Chunk, RowUpdate, SectionMatrix};
+use super::square::{ArenaSquare, Square};
 use super::tables::Tables;
 
 /// One element's share of DG's operators on a factor of the section, along the section's own axes.
-pub(super) struct Factor<'a> {
+pub(super) struct SectionFactor<'a> {
     pub size: usize,
     pub axes: usize,
     /// By axis, the derivative with the central flux, which is skew-symmetric.
-    pub derivatives: &'a [Scratch<'a>],
+    pub derivatives: &'a [ArenaSquare<'a>],
     /// By face, as long as the face is large.
     pub normals: &'a [[f64; 2]],
     /// Minus the Laplacian, with BR2's terms.
-    pub diffusion: Scratch<'a>,
+    pub diffusion: ArenaSquare<'a>,
 }
 
-impl<'a> Factor<'a> {
+impl<'a> SectionFactor<'a> {
     pub fn new(tables: &Tables, section_axes: [[f64; 2]; 2], arena: &'a Bump) -> Self {
         let reference = &tables.factor;
         let size = reference.size();
@@ -35,7 +35,7 @@ impl<'a> Factor<'a> {
             [0, 1].map(|b| along(b, &|a| reference.shape.face_normal(face)[a]))
         });
         let derivative = |b: usize| {
-            Scratch::within(arena, size, |i, j| {
+            ArenaSquare::within(arena, size, |i, j| {
                 along(b, &|a| (reference.derivatives[a][[i, j]] - reference.derivatives[a][[j, i]]) / 2.0)
             })
         };
@@ -53,7 +53,7 @@ impl<'a> Factor<'a> {
             size,
             axes,
             derivatives: arena.alloc_slice_fill_with(axes, derivative),
-            diffusion: Scratch::within(arena, size, |i, j| (0..axes).map(|b| diffusion(b, i, j)).sum()),
+            diffusion: ArenaSquare::within(arena, size, |i, j| (0..axes).map(|b| diffusion(b, i, j)).sum()),
             normals,
         }
     }
@@ -72,6 +72,13 @@ impl<'a> Factor<'a> {
     pub fn digit(&self, number: usize, factor: usize) -> usize {
         if factor == 0 { number % self.size } else { number / self.size }
     }
+}
+
+/// Which way a [`Transform`] is applied.
+#[derive(Clone, Copy)]
+pub(super) enum Direction {
+    ToModes,
+    ToPoints,
 }
 
 /// A matrix and its transpose.
@@ -127,11 +134,17 @@ impl Modes {
     }
 
     /// Finds the modes, given for each factor the velocity's shift over the rate at which sound crosses it.
-    pub fn renew(&mut self, tables: &Tables, factor: &Factor, slowness: [f64; 2], arena: &Bump) {
+    pub fn update(
+        &mut self,
+        tables: &Tables,
+        factor: &SectionFactor,
+        relative_shift: [f64; 2],
+        arena: &Bump,
+    ) {
         let size = factor.size;
         let axes = factor.axes;
         let points = tables.points();
-        let mut velocity_penalty = Scratch::within(arena, axes * size, |i, j| {
+        let mut velocity_penalty = ArenaSquare::within(arena, axes * size, |i, j| {
             factor.penalty(tables, [i % size, j % size], |normal| normal[i / size] * normal[j / size])
         });
         let velocity = velocity_penalty.diagonalise(arena);
@@ -143,15 +156,16 @@ impl Modes {
             };
             (0..axes * size).map(term).sum::<f64>()
         });
-        let pressure_penalty = Scratch::within(arena, size, |i, j| factor.penalty(tables, [i, j], |_| 1.0));
+        let pressure_penalty =
+            ArenaSquare::within(arena, size, |i, j| factor.penalty(tables, [i, j], |_| 1.0));
         let pressure = &*arena.alloc_slice_fill_with(tables.factors, |number| {
             let schur = |i: usize, j: usize| {
                 let through = |(mode, divergence): (usize, &[f64])| {
-                    divergence[i] * divergence[j] / (slowness[number] + penalty(mode))
+                    divergence[i] * divergence[j] / (relative_shift[number] + penalty(mode))
                 };
                 pressure_penalty[[i, j]] + divergence.chunks_exact(size).enumerate().map(through).sum::<f64>()
             };
-            Scratch::within(arena, size, schur).diagonalise(arena)
+            ArenaSquare::within(arena, size, schur).diagonalise(arena)
         });
 
         let digits =
@@ -183,7 +197,7 @@ impl Modes {
                         velocity[[a * size + own(mode), b * size + own(point)]] * other(number, mode, point)
                     });
                 }
-                let coupling = Scratch::within(arena, size, |mode, j| {
+                let coupling = ArenaSquare::within(arena, size, |mode, j| {
                     moment(mode, &|i| divergence[(a * size + j) * size + i])
                 });
                 self.divergence[row].fill(points, |mode, j| {
@@ -200,18 +214,18 @@ impl Modes {
     }
 
     /// From the components of the velocity across the line to its modes, or back.
-    pub fn transform_velocity(&self, to_modes: bool, input: &[Chunk], output: &mut [Chunk]) {
+    pub fn transform_velocity(&self, direction: Direction, input: &[Chunk], output: &mut [Chunk]) {
         let components = self.divergence.len();
         let axes = self.velocity.len() / components;
         let length = input.len() / components;
         for (target, output) in output.chunks_exact_mut(length).enumerate() {
             let first = target - target % axes;
             for source in first..first + axes {
-                let matrix = match to_modes {
-                    true => &self.velocity[target * axes + source % axes].forward,
-                    false => &self.velocity[source * axes + target % axes].back,
+                let matrix = match direction {
+                    Direction::ToModes => &self.velocity[target * axes + source % axes].forward,
+                    Direction::ToPoints => &self.velocity[source * axes + target % axes].back,
                 };
-                let update = if source == first { Update::Set } else { Update::Add };
+                let update = if source == first { RowUpdate::Set } else { RowUpdate::Add };
                 matrix.apply(&input[source * length..][..length], update, output);
             }
         }

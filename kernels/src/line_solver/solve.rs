@@ -9,8 +9,9 @@ use bumpalo::Bump;
 use pulp::Simd;
 
 use super::LineSolver;
-use super::physics::{ALONG, ENTROPY, Frozen, PRESSURE, VELOCITY};
-use super::rows::{Chunk, Loaded, Update};
+use super::frozen::FrozenState;
+use super::physics::{ALONG, ENTROPY, PRESSURE, VELOCITY};
+use super::rows::{Chunk, Loaded, RowUpdate};
 use super::traces::{CARRIED, Neighbours, SOUND, Traces};
 use crate::array;
 
@@ -49,33 +50,33 @@ macro_rules! in_dimension {
 
 impl LineSolver {
     /// Takes the right side of each element.
-    pub fn load<'a>(&mut self, right_side: impl Fn(usize) -> &'a [f64], scratch: &mut SolveBuffers) {
+    pub fn load<'a>(&mut self, right_side: impl Fn(usize) -> &'a [f64], buffers: &mut SolveBuffers) {
         let mut equations = std::mem::take(&mut self.equations);
-        let [laws, spare] = self.two_elements(self.variables, scratch.element);
+        let [residuals, spare] = self.two_elements(self.variables, buffers.element);
         for (element, &attitude) in self.attitudes.iter().enumerate() {
-            self.tables.sample(attitude, right_side(element), self.variables, laws, spare);
-            in_dimension!(self.combine_equations(element, laws, &mut equations));
+            self.tables.sample(attitude, right_side(element), self.variables, residuals, spare);
+            in_dimension!(self.combine_equations(element, residuals, &mut equations));
         }
         self.equations = equations;
     }
 
     /// Solves for the right side and the sound that arrives from other lines, and sends them its own.
-    pub fn solve(&self, neighbours: Neighbours, traces: &mut Traces, scratch: &mut SolveBuffers) {
+    pub fn solve(&self, neighbours: Neighbours, traces: &mut Traces, buffers: &mut SolveBuffers) {
         let tables = &*self.tables;
         let layers = &self.layers[..];
-        let equations = &mut scratch.equations[..self.equations.len()];
-        let arriving = &mut scratch.solution[..SOUND * neighbours.own_chunks().len()];
-        neighbours.gather(traces, |traces| &traces.sound, arriving, scratch.arena);
+        let equations = &mut buffers.equations[..self.equations.len()];
+        let arriving = &mut buffers.solution[..SOUND * neighbours.own_chunks().len()];
+        neighbours.gather(traces, |traces| &traces.sound, arriving, buffers.arena);
         equations.copy_from_slice(&self.equations);
-        self.coupling.receive(tables, layers, arriving, equations, scratch.spare);
-        let solution = &mut scratch.solution[..self.equations.len()];
-        self.sound.solve(tables, layers, equations, solution, scratch.spare);
+        self.coupling.receive(tables, layers, arriving, equations, buffers.spare);
+        let solution = &mut buffers.solution[..self.equations.len()];
+        self.sound.solve(tables, layers, equations, solution, buffers.spare);
         self.coupling.send(
             tables,
             layers,
             solution,
             &mut traces.sound[neighbours.own_chunks()],
-            scratch.spare,
+            buffers.spare,
         );
     }
 
@@ -85,7 +86,7 @@ impl LineSolver {
         &mut self,
         neighbours: Neighbours,
         traces: &mut Traces,
-        scratch: &mut SolveBuffers,
+        buffers: &mut SolveBuffers,
     ) {
         let traces = &mut traces.carried[neighbours.own_chunks()];
         if !self.transport_matters {
@@ -94,19 +95,19 @@ impl LineSolver {
         let mut equations = std::mem::take(&mut self.equations);
         let length = self.tables.element_chunks();
         let stride = self.elements() * length;
-        let solution = &mut scratch.solution[..equations.len()];
-        let carried = &mut scratch.equations[..CARRIED * stride];
+        let solution = &mut buffers.solution[..equations.len()];
+        let carried = &mut buffers.equations[..CARRIED * stride];
 
         // The other variables follow density and temperature, with the velocity along the line in entropy's place.
         let source = |variable: usize| if variable == ENTROPY { ALONG } else { variable };
-        let [input, output] = self.two_elements(self.variables, scratch.element);
+        let [input, output] = self.two_elements(self.variables, buffers.element);
         for (element, transport) in self.transports.iter().enumerate() {
             let chunks = || (element * length..(element + 1) * length).enumerate();
             dispatch!(|simd| for (own, chunk) in chunks() {
                 let pressure = solution[PRESSURE * stride + chunk].on(simd);
                 let entropy = solution[ENTROPY * stride + chunk].on(simd);
                 for (quantity, [by_pressure, by_entropy]) in
-                    self.weights[chunk].thermal.into_iter().enumerate()
+                    self.coefficients[chunk].thermal.into_iter().enumerate()
                 {
                     input[quantity * length + own] = (pressure * by_pressure + entropy * by_entropy).get();
                 }
@@ -118,38 +119,38 @@ impl LineSolver {
             dispatch!(|simd| for (own, chunk) in chunks() {
                 let rates = [output[own], output[length + own]];
                 let mass = self.add_thermal(simd, chunk, -1.0, rates, &mut equations);
-                let durations = self.weights[chunk].durations;
-                let corrected = |row: usize, duration: f32| {
-                    (input[row * length + own].on(simd) - output[row * length + own].on(simd) * duration)
+                let inverse_shifts = self.coefficients[chunk].inverse_shifts;
+                let corrected = |row: usize, inverse_shift: f32| {
+                    (input[row * length + own].on(simd) - output[row * length + own].on(simd) * inverse_shift)
                         .get()
                 };
-                carried[chunk] = corrected(0, durations.density);
-                carried[stride + chunk] = corrected(1, durations.temperature);
+                carried[chunk] = corrected(0, inverse_shifts.density);
+                carried[stride + chunk] = corrected(1, inverse_shifts.temperature);
                 for variable in 2..self.variables {
                     let at = source(variable) * stride + chunk;
                     equations[at].add(output[variable * length + own].on(simd) * mass);
-                    solution[at] = corrected(variable, durations.velocity);
+                    solution[at] = corrected(variable, inverse_shifts.velocity);
                 }
             });
         }
         self.equations = equations;
 
-        in_dimension!(self.find_cartesian_velocity(solution, &mut carried[2 * stride..]));
-        let exported = &mut scratch.spare[..CARRIED * stride];
-        self.export.apply(carried, Update::Set, exported);
+        in_dimension!(self.cartesian_velocities(solution, &mut carried[2 * stride..]));
+        let exported = &mut buffers.spare[..CARRIED * stride];
+        self.export.apply(carried, RowUpdate::Set, exported);
         self.fill_traces(carried, exported, traces);
     }
 
     /// Adds what the other lines carry into this one to the right side.
-    pub fn receive_transport(&mut self, neighbours: Neighbours, traces: &Traces, scratch: &mut SolveBuffers) {
+    pub fn receive_transport(&mut self, neighbours: Neighbours, traces: &Traces, buffers: &mut SolveBuffers) {
         if !self.transport_matters {
             return;
         }
         let mut equations = std::mem::take(&mut self.equations);
         let length = self.tables.element_chunks();
-        let [input, output] = self.two_elements(CARRIED, scratch.element);
-        let arriving = &mut scratch.spare[..CARRIED * self.elements() * length];
-        neighbours.gather(traces, |traces| &traces.carried, arriving, scratch.arena);
+        let [input, output] = self.two_elements(CARRIED, buffers.element);
+        let arriving = &mut buffers.spare[..CARRIED * self.elements() * length];
+        neighbours.gather(traces, |traces| &traces.carried, arriving, buffers.arena);
         for (element, transport) in self.transports.iter().enumerate() {
             for (rows, all) in
                 input.chunks_exact_mut(length).zip(arriving.chunks_exact(self.elements() * length))
@@ -169,7 +170,7 @@ impl LineSolver {
     }
 
     /// In three rows by component.
-    fn find_cartesian_velocity<const D: usize>(&self, solution: &[Chunk], components: &mut [Chunk]) {
+    fn cartesian_velocities<const D: usize>(&self, solution: &[Chunk], components: &mut [Chunk]) {
         let stride = solution.len() / self.variables;
         dispatch!(|simd| for chunk in 0..stride {
             let velocity = self.frozen::<_, D>(simd, chunk).cartesian(&solution[chunk..], stride);
@@ -193,7 +194,7 @@ impl LineSolver {
                 let side = number / tables.chunks;
                 let first = side * (stride - tables.element_chunks()) + number % tables.chunks;
                 *trace = [Chunk::ZERO; CARRIED];
-                for (layer, function) in tables.traces[side].iter().enumerate() {
+                for (layer, function) in tables.end_functions[side].iter().enumerate() {
                     for quantity in 0..CARRIED {
                         let value = carried[quantity * stride + first + layer * tables.chunks];
                         trace[quantity].add(value.on(simd) * function.value as f32);
@@ -228,9 +229,9 @@ impl LineSolver {
         rates: [Chunk; 2],
         equations: &mut [Chunk],
     ) -> f32 {
-        let stride = self.weights.len();
-        let mass = factor * self.weights[chunk].mass;
-        let [density, temperature] = self.weights[chunk].thermal;
+        let stride = self.coefficients.len();
+        let mass = factor * self.coefficients[chunk].mass;
+        let [density, temperature] = self.coefficients[chunk].thermal;
         for (column, variable) in [PRESSURE, ENTROPY].into_iter().enumerate() {
             let change = rates[0].on(simd) * (mass * density[column])
                 + rates[1].on(simd) * (mass * temperature[column]);
@@ -240,19 +241,19 @@ impl LineSolver {
     }
 
     /// Sets the result of the last solve, `[element][mode][variable]`.
-    pub fn store(&self, result: &mut [f32], scratch: &mut SolveBuffers) {
-        let solution = &scratch.solution[..self.equations.len()];
-        let [conserved, spare] = self.two_elements(self.variables, scratch.element);
+    pub fn store(&self, result: &mut [f32], buffers: &mut SolveBuffers) {
+        let solution = &buffers.solution[..self.equations.len()];
+        let [conserved, spare] = self.two_elements(self.variables, buffers.element);
         let blocks = result.chunks_exact_mut(result.len() / self.attitudes.len());
         for (element, (&attitude, block)) in self.attitudes.iter().zip(blocks).enumerate() {
-            in_dimension!(self.conserve(element, solution, conserved));
+            in_dimension!(self.conserved_changes(element, solution, conserved));
             self.tables.project(attitude, conserved, spare, block);
         }
     }
 
     #[inline(always)]
-    fn frozen<S: Simd, const D: usize>(&self, simd: S, chunk: usize) -> Frozen<'_, S, D> {
-        Frozen {
+    fn frozen<S: Simd, const D: usize>(&self, simd: S, chunk: usize) -> FrozenState<'_, S, D> {
+        FrozenState {
             simd,
             gamma: self.gas.gamma as f32,
             state: &self.state[chunk * self.variables..][..self.variables],
@@ -260,12 +261,17 @@ impl LineSolver {
         }
     }
 
-    fn combine_equations<const D: usize>(&self, element: usize, laws: &[Chunk], equations: &mut [Chunk]) {
+    fn combine_equations<const D: usize>(
+        &self,
+        element: usize,
+        residuals: &[Chunk],
+        equations: &mut [Chunk],
+    ) {
         let length = self.tables.element_chunks();
         let stride = equations.len() / self.variables;
         dispatch!(|simd| for (own, chunk) in (element * length..(element + 1) * length).enumerate() {
             self.frozen::<_, D>(simd, chunk).combine_equations(
-                &laws[own..],
+                &residuals[own..],
                 length,
                 &mut equations[chunk..],
                 stride,
@@ -273,11 +279,11 @@ impl LineSolver {
         });
     }
 
-    fn conserve<const D: usize>(&self, element: usize, changes: &[Chunk], conserved: &mut [Chunk]) {
+    fn conserved_changes<const D: usize>(&self, element: usize, changes: &[Chunk], conserved: &mut [Chunk]) {
         let length = self.tables.element_chunks();
         let stride = changes.len() / self.variables;
         dispatch!(|simd| for (own, chunk) in (element * length..(element + 1) * length).enumerate() {
-            self.frozen::<_, D>(simd, chunk).conserve(
+            self.frozen::<_, D>(simd, chunk).conserved_changes(
                 &changes[chunk..],
                 stride,
                 &mut conserved[own..],

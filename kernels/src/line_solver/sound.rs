@@ -6,9 +6,10 @@
 use bumpalo::Bump;
 
 use super::axial::assemble;
-use super::physics::{ACROSS, End, Layer, Longitudinal, Transverse};
-use super::rows::{CHUNK, Chunk, Update, lanes_mut};
-use super::section::{Factor, Modes};
+use super::physics::{ACROSS, End, Layer};
+use super::rows::{CHUNK, Chunk, RowUpdate, lanes_mut};
+use super::section::{Direction, Modes, SectionFactor};
+use super::systems::{Longitudinal, Transverse};
 use super::tables::Tables;
 use super::tridiagonal::Tridiagonal;
 use crate::physics::Gas;
@@ -39,20 +40,22 @@ impl Sound {
         &mut self,
         tables: &Tables,
         gas: &Gas,
-        factor: &Factor,
+        factor: &SectionFactor,
         layers: &[Layer],
         ends: [End; 2],
         arena: &Bump,
     ) {
         let points = tables.points();
         let width = tables.chunks * CHUNK;
-        let slowness = |number: usize| {
+        // The geometric mean over the layers, for one factor of the section.
+        let relative_shift = |number: usize| {
             let own = |layer: &Layer| {
-                layer.shifts.velocity * layer.sizes.volume / (layer.sound * layer.sizes.areas[1 + number])
+                layer.shifts.velocity * layer.sizes.volume
+                    / (layer.sound_speed * layer.sizes.side_area(number))
             };
             (layers.iter().map(|layer| own(layer).ln()).sum::<f64>() / layers.len() as f64).exp()
         };
-        self.modes.renew(tables, factor, [slowness(0), slowness(tables.factors - 1)], arena);
+        self.modes.update(tables, factor, [relative_shift(0), relative_shift(tables.factors - 1)], arena);
 
         let [shifts, mobility, schur] = [(); 3].map(|()| Chunk::scratch(arena, layers.len() * tables.chunks));
         let blocks = assemble(tables, &Transverse, layers, ends, arena);
@@ -63,7 +66,7 @@ impl Sound {
         for (row, system) in self.transverse.iter_mut().enumerate() {
             let penalties = &self.modes.velocity_penalties[row * points..][..points];
             for (number, layer) in layers.iter().enumerate() {
-                let area = layer.sizes.areas[1 + row];
+                let area = layer.sizes.side_area(row);
                 for (shift, penalty) in lanes_mut(shifts)[number * width..].iter_mut().zip(penalties) {
                     *shift = (layer.impedance() * area * penalty) as f32;
                 }
@@ -72,16 +75,16 @@ impl Sound {
             system.factorise(tables, &blocks, shifts, arena);
             system.solve(tables, mobility);
             for (number, layer) in layers.iter().enumerate() {
-                let scale = (layer.sizes.areas[1 + row] / root_weight(number)) as f32;
+                let scale = (layer.sizes.side_area(row) / root_weight(number)) as f32;
                 lanes_mut(mobility)[number * width..][..points]
                     .iter_mut()
                     .for_each(|speed| *speed = speed.abs() * scale);
             }
-            self.modes.squared_divergence[row].apply(mobility, Update::Add, schur);
+            self.modes.squared_divergence[row].apply(mobility, RowUpdate::Add, schur);
         }
         for (number, layer) in layers.iter().enumerate() {
             for (factor, penalties) in self.modes.pressure_penalties.chunks_exact(points).enumerate() {
-                let scale = layer.sizes.areas[1 + factor] / layer.impedance();
+                let scale = layer.sizes.side_area(factor) / layer.impedance();
                 for (shift, penalty) in lanes_mut(schur)[number * width..].iter_mut().zip(penalties) {
                     *shift += (scale * penalty) as f32;
                 }
@@ -108,27 +111,27 @@ impl Sound {
         let across = ACROSS * stride..(ACROSS + self.transverse.len()) * stride;
         let (longitudinal, rest) = spare.split_at_mut(across.start);
         let transverse = &mut rest[..across.len()];
-        self.modes.pressure.forward.apply(&equations[..across.start], Update::Set, longitudinal);
-        self.modes.transform_velocity(true, &equations[across.clone()], transverse);
+        self.modes.pressure.forward.apply(&equations[..across.start], RowUpdate::Set, longitudinal);
+        self.modes.transform_velocity(Direction::ToModes, &equations[across.clone()], transverse);
 
         // The velocity as if there were no pressure, and its divergence.
         let force = &mut solution[..stride];
         for (row, velocity) in transverse.chunks_exact_mut(stride).enumerate() {
             force.copy_from_slice(velocity);
             self.transverse[row].solve(tables, force);
-            scale_by_areas(layers, 1 + row, -1.0, force);
-            self.modes.divergence[row].forward.apply(force, Update::Add, longitudinal);
+            scale_by_side_areas(layers, row, -1.0, force);
+            self.modes.divergence[row].forward.apply(force, RowUpdate::Add, longitudinal);
         }
         self.longitudinal.solve(tables, longitudinal);
         for (row, velocity) in transverse.chunks_exact_mut(stride).enumerate() {
             force.copy_from_slice(&longitudinal[..stride]);
-            scale_by_areas(layers, 1 + row, 1.0, force);
-            self.modes.divergence[row].back.apply(force, Update::Add, velocity);
+            scale_by_side_areas(layers, row, 1.0, force);
+            self.modes.divergence[row].back.apply(force, RowUpdate::Add, velocity);
             self.transverse[row].solve(tables, velocity);
         }
 
-        self.modes.pressure.back.apply(longitudinal, Update::Set, solution);
-        self.modes.transform_velocity(false, transverse, &mut solution[across.clone()]);
+        self.modes.pressure.back.apply(longitudinal, RowUpdate::Set, solution);
+        self.modes.transform_velocity(Direction::ToPoints, transverse, &mut solution[across.clone()]);
         if let Some(system) = &self.scalars {
             solution[across.end..].copy_from_slice(&equations[across.end..]);
             solution[across.end..].chunks_exact_mut(stride).for_each(|scalar| system.solve(tables, scalar));
@@ -136,10 +139,10 @@ impl Sound {
     }
 }
 
-fn scale_by_areas(layers: &[Layer], axis: usize, sign: f64, rows: &mut [Chunk]) {
+fn scale_by_side_areas(layers: &[Layer], section_axis: usize, sign: f64, rows: &mut [Chunk]) {
     let chunks = rows.len() / layers.len();
     dispatch!(|simd| for (row, layer) in rows.chunks_exact_mut(chunks).zip(layers) {
-        let factor = (sign * layer.sizes.areas[axis]) as f32;
+        let factor = (sign * layer.sizes.side_area(section_axis)) as f32;
         for chunk in row {
             *chunk = (chunk.on(simd) * factor).get();
         }

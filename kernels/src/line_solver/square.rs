@@ -18,7 +18,7 @@ pub(super) struct Square<Entries = Vec<f64>> {
 }
 
 /// A matrix in an arena.
-pub(super) type Scratch<'a> = Square<&'a mut [f64]>;
+pub(super) type ArenaSquare<'a> = Square<&'a mut [f64]>;
 
 impl Square {
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
@@ -26,7 +26,7 @@ impl Square {
     }
 }
 
-impl<'a> Scratch<'a> {
+impl<'a> ArenaSquare<'a> {
     pub fn within(arena: &'a Bump, size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         Self {
             size,

@@ -3,12 +3,12 @@
 use super::rows::{CHUNK, SectionMatrix};
 use super::tables::{Attitude, Tables, other_axes};
 use crate::basis::Jet;
-use crate::quadrature::Rule;
+use crate::quadrature::{Rule, locate};
 use crate::shape::{Orientation, Point, Shape};
 
 /// The points on the surface of a reference element. Those round a layer fill one row, edge after edge.
 #[derive(Debug)]
-pub(super) struct Surface {
+pub(super) struct SurfacePoints {
     pub to_edges: SectionMatrix,
     pub from_edges: SectionMatrix,
     /// By point of the edges, the functions of the section's points there, times the root of its weight.
@@ -27,7 +27,7 @@ enum Site {
     End { side: usize, lane: usize },
 }
 
-impl Surface {
+impl SurfacePoints {
     /// `functions` gives those of the section's points anywhere on it.
     pub fn new(shape: Shape, section: Shape, order: usize, functions: impl Fn(Point) -> Vec<Jet>) -> Self {
         let rule = |shape: Shape| Rule::new(shape, 2 * order);
@@ -102,11 +102,6 @@ impl Surface {
             images: face_points.iter().enumerate().map(images).collect(),
         }
     }
-}
-
-/// Which of some points another one is.
-pub(super) fn locate(points: &[Point], target: Point) -> Option<usize> {
-    points.iter().position(|point| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-9))
 }
 
 /// Where the traces of one of an element's faces lie among its line's: a row for each layer, and then one for

@@ -3,13 +3,13 @@
 //! Functions are held by their values at the quadrature points times the roots of the weights. That basis is
 //! orthonormal like the modal one, and coefficients that vary from point to point are diagonal in it.
 
-use super::rows::{CHUNK, Chunk, SectionMatrix, Update, lanes, lanes_mut};
-use super::square::Square;
-use super::surface::{Surface, locate};
+use super::operators::{Operators, SampledBasis};
+use super::rows::{CHUNK, Chunk, RowUpdate, SectionMatrix, lanes, lanes_mut};
+use super::surface::SurfacePoints;
 use crate::basis::{Basis, Jet};
 use crate::lagrange::Lagrange;
-use crate::quadrature::Rule;
-use crate::shape::{Orientation, Point, Shape};
+use crate::quadrature::{Rule, locate};
+use crate::shape::{Orientation, Shape};
 
 /// How an element lies in a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,13 +36,13 @@ pub struct Tables {
     /// The operators along the line.
     pub(super) axial: Operators,
     /// Each layer's function at the entry and at the exit.
-    pub(super) traces: [Vec<Jet>; 2],
+    pub(super) end_functions: [Vec<Jet>; 2],
     /// What extrapolates values in the layers to the entry and to the exit.
     pub(super) end_weights: [Vec<f64>; 2],
     /// A quadrilateral section has two like factors, and any other has one.
     pub(super) factor: Operators,
     pub(super) factors: usize,
-    pub(super) surface: Surface,
+    pub(super) surface: SurfacePoints,
     /// By axis, then by layer and point.
     pub(super) mappings: Vec<Vec<Lagrange>>,
     /// By axis, the lane that each of the element's modes takes in rows by degree along the line.
@@ -55,28 +55,13 @@ pub struct Tables {
     to_modes: Vec<SectionMatrix>,
 }
 
-/// One element's share of DG's operators on a reference line or triangle.
-#[derive(Debug)]
-pub(super) struct Operators {
-    pub shape: Shape,
-    /// By axis, `∫ φᵢ ∂φⱼ`.
-    pub derivatives: Vec<Square>,
-    /// By face, `∫ φᵢ φⱼ` on it.
-    pub face_masses: Vec<Square>,
-    /// By two axes, `∫ ∂φᵢ ∂φⱼ`.
-    pub stiffnesses: Vec<Vec<Square>>,
-    /// By face and axis, `∫ φᵢ ∂φⱼ` on the face.
-    pub face_derivatives: Vec<Vec<Square>>,
-    /// BR2's penalty on a face of unit size.
-    pub penalty: f64,
-}
-
 impl Attitude {
     /// The face opposite to another, if a line can pass through both.
     pub fn opposite(shape: Shape, face: usize) -> Option<usize> {
         match (shape, face) {
             (Shape::Quad | Shape::Hex, _) => Some(face ^ 1),
-            (Shape::Prism, 3 | 4) => Some(7 - face),
+            (Shape::Prism, 3) => Some(4),
+            (Shape::Prism, 4) => Some(3),
             _ => None,
         }
     }
@@ -104,8 +89,8 @@ impl Tables {
     pub fn new(shape: Shape, order: usize, finest_order: usize, geometric_order: usize) -> Self {
         let section = Self::section_of(shape).expect("lines are made of shapes with a cross-section");
         let factor = if section == Shape::Triangle { section } else { Shape::Line };
-        let line = Sampled::new(Shape::Line, order);
-        let across = Sampled::new(section, order);
+        let line = SampledBasis::new(Shape::Line, order);
+        let across = SampledBasis::new(section, order);
         let layers = order + 1;
         let points = across.rule.points.len();
         let chunks = points.div_ceil(CHUNK);
@@ -116,9 +101,13 @@ impl Tables {
         let table = |entry: &dyn Fn(usize, usize) -> f32| {
             (0..layers * layers).map(|index| entry(index / layers, index % layers)).collect()
         };
-        let traces = [0.0, 1.0].map(|end| line.jets([end, 0.0, 0.0]));
-        let end_weights = |traces: &Vec<Jet>| {
-            traces.iter().zip(&line.rule.weights).map(|(trace, weight)| trace.value * weight.sqrt()).collect()
+        let end_functions = [0.0, 1.0].map(|end| line.jets([end, 0.0, 0.0]));
+        let end_weights = |end_functions: &Vec<Jet>| {
+            end_functions
+                .iter()
+                .zip(&line.rule.weights)
+                .map(|(function, weight)| function.value * weight.sqrt())
+                .collect()
         };
         let mut tables = Self {
             shape,
@@ -129,11 +118,11 @@ impl Tables {
             section_rule: across.rule.clone(),
             constant: across.values.iter().map(|modes| modes[0]).collect(),
             axial: Operators::new(&line, Shape::Line, finest_order),
-            end_weights: traces.each_ref().map(end_weights),
-            traces,
-            factor: Operators::new(&Sampled::new(factor, order), factor, finest_order),
+            end_weights: end_functions.each_ref().map(end_weights),
+            end_functions,
+            factor: Operators::new(&SampledBasis::new(factor, order), factor, finest_order),
             factors: section.dimension() / factor.dimension(),
-            surface: Surface::new(shape, section, order, |point| across.jets(point)),
+            surface: SurfacePoints::new(shape, section, order, |point| across.jets(point)),
             mappings: Vec::new(),
             mode_lanes: Vec::new(),
             to_layers: [false, true].map(|flipped| table(&|layer, degree| along(flipped, layer, degree))),
@@ -166,10 +155,14 @@ impl Tables {
                 }
                 Lagrange::at(shape, geometric_order, point)
             };
-            let modes = Basis::new(shape, order).modes().to_vec();
-            let usable = usize::from(shape.is_tensor() || axis == 2);
-            tables.mode_lanes.push(modes[..usable * modes.len()].iter().map(lane).collect());
-            tables.mappings.push((0..usable * layers * points).map(mapping).collect());
+            // Prisms are stacked along their last axis alone.
+            if shape.is_tensor() || axis == 2 {
+                tables.mode_lanes.push(Basis::new(shape, order).modes().iter().map(lane).collect());
+                tables.mappings.push((0..layers * points).map(mapping).collect());
+            } else {
+                tables.mode_lanes.push(Vec::new());
+                tables.mappings.push(Vec::new());
+            }
         }
         tables
     }
@@ -214,7 +207,7 @@ impl Tables {
             }
         }
         self.mix_layers(&self.to_layers[usize::from(flipped)], rows, spare);
-        self.to_points[usize::from(attitude.orientation.0)].apply(spare, Update::Set, rows);
+        self.to_points[usize::from(attitude.orientation.0)].apply(spare, RowUpdate::Set, rows);
     }
 
     /// The transpose of [`Self::sample`], which spoils the rows.
@@ -226,7 +219,7 @@ impl Tables {
         modal: &mut [f32],
     ) {
         let (axis, flipped) = attitude.axis(self.shape);
-        self.to_modes[usize::from(attitude.orientation.0)].apply(rows, Update::Set, spare);
+        self.to_modes[usize::from(attitude.orientation.0)].apply(rows, RowUpdate::Set, spare);
         self.mix_layers(&self.to_degrees[usize::from(flipped)], spare, rows);
         let mode_lanes = &self.mode_lanes[axis];
         let variables = modal.len() / mode_lanes.len();
@@ -259,85 +252,4 @@ impl Tables {
 /// The reference axes of the faces across an axis, in the order of those faces' own coordinates.
 pub(super) fn other_axes(axis: usize) -> [usize; 2] {
     [[1, 2], [0, 2], [0, 1]][axis]
-}
-
-/// A basis at the points of the rule that integrates its products.
-struct Sampled {
-    basis: Basis,
-    rule: Rule,
-    /// By point and mode, times the root of the point's weight.
-    values: Vec<Vec<f64>>,
-}
-
-impl Sampled {
-    fn new(shape: Shape, order: usize) -> Self {
-        let basis = Basis::new(shape, order);
-        let rule = Rule::new(shape, 2 * order);
-        let weighted = |(&point, weight): (&Point, &f64)| {
-            basis.values(point).iter().map(|value| value * weight.sqrt()).collect()
-        };
-        Self { values: rule.points.iter().zip(&rule.weights).map(weighted).collect(), basis, rule }
-    }
-
-    /// The function of each of the rule's points, anywhere.
-    fn jets(&self, point: Point) -> Vec<Jet> {
-        let modes = self.basis.jets(point);
-        let function = |values: &Vec<f64>| {
-            modes.iter().zip(values).fold(Jet::default(), |sum, (&mode, &value)| sum.mix(1.0, mode, value))
-        };
-        self.values.iter().map(function).collect()
-    }
-}
-
-impl Operators {
-    fn new(sampled: &Sampled, shape: Shape, finest_order: usize) -> Self {
-        let size = sampled.rule.points.len();
-        let tabulate = |rule: &Rule| -> Vec<(f64, Vec<Jet>)> {
-            rule.weights
-                .iter()
-                .zip(&rule.points)
-                .map(|(&weight, &point)| (weight, sampled.jets(point)))
-                .collect()
-        };
-        let integral = |table: &[(f64, Vec<Jet>)], product: &dyn Fn(Jet, Jet) -> f64| {
-            Square::new(size, |i, j| {
-                table.iter().map(|(weight, jets)| weight * product(jets[i], jets[j])).sum()
-            })
-        };
-        let on_face = |face: usize| {
-            let mut rule = Rule { points: vec![[face as f64, 0.0, 0.0]], weights: vec![1.0] };
-            if shape == Shape::Triangle {
-                rule = Rule::new(Shape::Line, 2 * sampled.basis.order());
-                rule.points.iter_mut().for_each(|point| *point = shape.face_point(face, *point));
-            }
-            tabulate(&rule)
-        };
-        let volume = tabulate(&sampled.rule);
-        let faces: Vec<_> = (0..shape.faces().len()).map(on_face).collect();
-        let axes = || 0..shape.dimension();
-        let derivatives =
-            |table: &Vec<_>| axes().map(|a| integral(table, &|i, j| i.value * j.gradient[a])).collect();
-        let stiffnesses =
-            |a: usize| axes().map(|b| integral(&volume, &|i, j| i.gradient[a] * j.gradient[b])).collect();
-
-        // A triangle has more points than modes. What is no polynomial is penalised like a jump, and so drops out.
-        let lifting = shape.lifting_size(0, finest_order);
-        let mass = integral(&volume, &|i, j| i.value * j.value);
-        let face_mass = |table: &Vec<_>| {
-            let face = integral(table, &|i, j| i.value * j.value);
-            Square::new(size, |i, j| face[[i, j]] + lifting * (f64::from(i == j) - mass[[i, j]]))
-        };
-        Self {
-            shape,
-            derivatives: derivatives(&volume),
-            face_masses: faces.iter().map(face_mass).collect(),
-            stiffnesses: axes().map(stiffnesses).collect(),
-            face_derivatives: faces.iter().map(derivatives).collect(),
-            penalty: 4.0 * lifting,
-        }
-    }
-
-    pub fn size(&self) -> usize {
-        self.derivatives[0].size
-    }
 }

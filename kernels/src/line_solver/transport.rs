@@ -11,10 +11,10 @@
 
 use bumpalo::Bump;
 
-use super::geometry::Geometry;
+use super::geometry::LineGeometry;
 use super::physics::{self, ByQuantity, Layer};
-use super::rows::{Chunk, SectionMatrix, Update};
-use super::section::Factor;
+use super::rows::{Chunk, RowUpdate, SectionMatrix};
+use super::section::SectionFactor;
 use super::tables::Tables;
 use crate::dense::{Eliminator, Matrix};
 use crate::physics::Gas;
@@ -27,13 +27,13 @@ const TRUSTED_RAISE: f64 = 6.0;
 #[derive(Debug)]
 pub(super) struct Transport {
     /// `W`.
-    own: Operator,
+    own: QuantityMatrices,
     /// `s T⁻¹ N`, from the points on the edges.
-    arriving: Operator,
+    arriving: QuantityMatrices,
 }
 
 #[derive(Debug)]
-struct Operator {
+struct QuantityMatrices {
     velocity: SectionMatrix,
     /// Of density and of temperature. Without viscosity the velocity's serves.
     thermal: Option<[SectionMatrix; 2]>,
@@ -75,7 +75,13 @@ impl<'a> Workspace<'a> {
     }
 
     /// Advection is in skew-symmetric form, so that no velocity field makes it singular.
-    pub fn assemble(&mut self, tables: &Tables, factor: &Factor, geometry: &Geometry, layers: &[Layer]) {
+    pub fn assemble(
+        &mut self,
+        tables: &Tables,
+        factor: &SectionFactor,
+        geometry: &LineGeometry,
+        layers: &[Layer],
+    ) {
         let points = tables.points();
         let mean = |value: &dyn Fn(&Layer) -> f64| {
             layers.iter().zip(&tables.layer_weights).map(|(layer, w)| w * value(layer)).sum::<f64>()
@@ -86,10 +92,10 @@ impl<'a> Workspace<'a> {
         }
         for number in 0..tables.factors {
             let first_axis = number * factor.axes;
-            let inverse_length = |layer: &Layer| layer.sizes.areas[1 + first_axis] / layer.sizes.volume;
+            let inverse_length = |layer: &Layer| layer.sizes.side_area(first_axis) / layer.sizes.volume;
             let diffusion_rate =
                 mean(&|layer| layer.viscosity / layer.density * inverse_length(layer).powi(2));
-            let least_rate = mean(&|layer| layer.magnitude(0.0) * inverse_length(layer));
+            let least_rate = mean(&|layer| layer.floored_speed(0.0) * inverse_length(layer));
             self.assemble_edges(tables, geometry, number, least_rate, diffusion_rate);
             let stride = factor.size.pow(number as u32);
             // The points that differ from one in this factor alone, with their places and its own in the factor.
@@ -128,7 +134,7 @@ impl<'a> Workspace<'a> {
     fn assemble_edges(
         &mut self,
         tables: &Tables,
-        geometry: &Geometry,
+        geometry: &LineGeometry,
         factor: usize,
         least_rate: f64,
         diffusion_rate: f64,
@@ -172,6 +178,7 @@ impl<'a> Workspace<'a> {
         }
         self.eliminator.eliminate(&mut self.sum, points);
         let constant = &tables.constant;
+        // `sum` now holds `T⁻¹`. The slowest rate is that of a constant, and the fastest the root mean square.
         let response = |column: usize| {
             self.sum.column(column).iter().zip(constant).map(|(entry, c)| entry * c).sum::<f64>()
         };
@@ -190,18 +197,18 @@ impl<'a> Workspace<'a> {
     }
 }
 
-impl Operator {
+impl QuantityMatrices {
     /// Multiplies the rows of an element: those of density, of temperature, and then all others.
     fn apply(&self, length: usize, input: &[Chunk], output: &mut [Chunk]) {
         for (quantity, matrix) in self.thermal.iter().flatten().enumerate() {
             matrix.apply(
                 &input[quantity * length..][..length],
-                Update::Set,
+                RowUpdate::Set,
                 &mut output[quantity * length..],
             );
         }
         let done = if self.thermal.is_some() { 2 * length } else { 0 };
-        self.velocity.apply(&input[done..], Update::Set, &mut output[done..]);
+        self.velocity.apply(&input[done..], RowUpdate::Set, &mut output[done..]);
     }
 }
 
@@ -209,13 +216,13 @@ impl Transport {
     pub fn new(tables: &Tables, viscous: bool) -> Self {
         let operator = |columns: usize| {
             let matrix = || SectionMatrix::new(tables.chunks, columns);
-            Operator { velocity: matrix(), thermal: viscous.then(|| [matrix(), matrix()]) }
+            QuantityMatrices { velocity: matrix(), thermal: viscous.then(|| [matrix(), matrix()]) }
         };
         Self { own: operator(tables.points()), arriving: operator(tables.surface.functions.len()) }
     }
 
     /// From what the workspace has assembled. Returns the raised shifts.
-    pub fn renew(
+    pub fn update(
         &mut self,
         tables: &Tables,
         gas: &Gas,
@@ -255,7 +262,12 @@ impl Transport {
 
 /// Sets the matrix that gives a line's neighbours their share of its solution: the values on the edges, less what
 /// the outward slope takes from the penalty's flux.
-pub(super) fn set_export(tables: &Tables, geometry: &Geometry, viscous: bool, export: &mut SectionMatrix) {
+pub(super) fn set_export(
+    tables: &Tables,
+    geometry: &LineGeometry,
+    viscous: bool,
+    export: &mut SectionMatrix,
+) {
     let surface = &tables.surface;
     export.fill(surface.functions.len(), |lane, point| {
         let [x, y] = geometry.along_section_axes(tables.section.face_normal(lane / surface.edge_points));

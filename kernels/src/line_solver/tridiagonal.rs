@@ -27,12 +27,12 @@ pub(super) struct Blocks<'a> {
 
 impl Tridiagonal {
     pub fn new(tables: &Tables, elements: usize, variables: usize) -> Self {
-        let area = (variables * tables.layers).pow(2);
+        let block_size = (variables * tables.layers).pow(2);
         Self {
             variables,
-            inverses: vec![Chunk::ZERO; elements * tables.chunks * area],
-            lower: vec![0.0; (elements - 1) * area],
-            upper: vec![0.0; (elements - 1) * area],
+            inverses: vec![Chunk::ZERO; elements * tables.chunks * block_size],
+            lower: vec![0.0; (elements - 1) * block_size],
+            upper: vec![0.0; (elements - 1) * block_size],
         }
     }
 
@@ -57,15 +57,21 @@ impl Tridiagonal {
         arena: &Bump,
     ) {
         let size = self.variables * tables.layers;
-        let area = size * size;
+        let block_size = size * size;
         let zero = simd.splat_f64s(0.0);
-        let [pivot, product] = [(); 2].map(|()| arena.alloc_slice_fill_copy(area, zero));
+        let [pivot, product] = [(); 2].map(|()| arena.alloc_slice_fill_copy(block_size, zero));
         for first_lane in (0..tables.points()).step_by(S::F64_LANES) {
             let chunk = first_lane / CHUNK;
             let first_lane = first_lane % CHUNK;
-            for (element, diagonal) in blocks.diagonal.chunks_exact(area).enumerate() {
+            for (element, diagonal) in blocks.diagonal.chunks_exact(block_size).enumerate() {
                 if element > 0 {
-                    multiply(simd, size, &blocks.lower[(element - 1) * area..][..area], pivot, product);
+                    multiply(
+                        simd,
+                        size,
+                        &blocks.lower[(element - 1) * block_size..][..block_size],
+                        pivot,
+                        product,
+                    );
                 }
                 for (entry, &value) in pivot.iter_mut().zip(diagonal) {
                     *entry = simd.splat_f64s(value);
@@ -75,7 +81,7 @@ impl Tridiagonal {
                         simd,
                         size,
                         product,
-                        &blocks.upper[(element - 1) * area..][..area],
+                        &blocks.upper[(element - 1) * block_size..][..block_size],
                         pivot,
                     );
                 }
@@ -89,7 +95,8 @@ impl Tridiagonal {
                     }
                 }
                 invert(simd, size, pivot, product);
-                let stored = &mut self.inverses[(element * tables.chunks + chunk) * area..][..area];
+                let stored =
+                    &mut self.inverses[(element * tables.chunks + chunk) * block_size..][..block_size];
                 for (stored, entry) in stored.iter_mut().zip(&*pivot) {
                     let entries: &[f64] = cast_slice(std::slice::from_ref(entry));
                     for (stored, &entry) in stored.0[first_lane..][..S::F64_LANES].iter_mut().zip(entries) {
@@ -105,8 +112,8 @@ impl Tridiagonal {
         macro_rules! by_layers {
             ($($layers:literal)*) => {
                 match (self.variables, tables.layers) {
-                    $((1, $layers) => dispatch!(|simd| self.sweep::<_, $layers, $layers>(simd, tables.chunks, rows)),)*
-                    $((3, $layers) => dispatch!(|simd| self.sweep::<_, $layers, { 3 * $layers }>(simd, tables.chunks, rows)),)*
+                    $((1, $layers) => dispatch!(|simd| self.substitute::<_, $layers, $layers>(simd, tables.chunks, rows)),)*
+                    $((3, $layers) => dispatch!(|simd| self.substitute::<_, $layers, { 3 * $layers }>(simd, tables.chunks, rows)),)*
                     _ => unreachable!("a system has one variable or three, at orders up to 8"),
                 }
             };
@@ -114,8 +121,9 @@ impl Tridiagonal {
         by_layers!(1 2 3 4 5 6 7 8 9)
     }
 
+    /// Forward and back substitution, for blocks of `SIZE` unknowns.
     #[inline(always)]
-    fn sweep<S: Simd, const LAYERS: usize, const SIZE: usize>(
+    fn substitute<S: Simd, const LAYERS: usize, const SIZE: usize>(
         &self,
         simd: S,
         chunks: usize,
@@ -123,17 +131,18 @@ impl Tridiagonal {
     ) {
         let stride = rows.len() / (SIZE / LAYERS);
         let elements = stride / (LAYERS * chunks);
-        let area = SIZE * SIZE;
+        let block_size = SIZE * SIZE;
         for chunk in 0..chunks {
             let at = |element: usize, i: usize| {
                 i / LAYERS * stride + (element * LAYERS + i % LAYERS) * chunks + chunk
             };
-            let inverse = |element: usize| &self.inverses[(element * chunks + chunk) * area..][..area];
+            let inverse =
+                |element: usize| &self.inverses[(element * chunks + chunk) * block_size..][..block_size];
             let mut solution = [Chunk::ZERO; SIZE];
             for element in 0..elements {
                 let mut known = [Chunk::ZERO; SIZE];
                 if element > 0 {
-                    known = product(simd, &self.lower[(element - 1) * area..][..area], &solution);
+                    known = product(simd, &self.lower[(element - 1) * block_size..][..block_size], &solution);
                 }
                 for i in 0..SIZE {
                     known[i] = (rows[at(element, i)].on(simd) - known[i].on(simd)).get();
@@ -144,7 +153,7 @@ impl Tridiagonal {
                 }
             }
             for element in (0..elements - 1).rev() {
-                let known = product(simd, &self.upper[element * area..][..area], &solution);
+                let known = product(simd, &self.upper[element * block_size..][..block_size], &solution);
                 let correction = product(simd, inverse(element), &known);
                 for i in 0..SIZE {
                     solution[i] = (rows[at(element, i)].on(simd) - correction[i].on(simd)).get();

@@ -4,7 +4,7 @@ use super::frame::ModeMap;
 use super::table::{Operator, Table};
 use crate::basis::Basis;
 use crate::dense::Update;
-use crate::quadrature::Rule;
+use crate::quadrature::{Rule, locate};
 use crate::samples::Samples;
 use crate::shape::{Orientation, Point, Shape};
 use crate::simd::AnyLanes;
@@ -100,9 +100,7 @@ impl FaceReference {
 
 fn images(shape: Shape, orientation: Orientation, rule: &Rule) -> Vec<usize> {
     let image = |&point: &Point| {
-        let target = shape.reorient(orientation, point);
-        let matches = |point: &Point| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-10);
-        rule.points.iter().position(matches).expect("face rules are symmetric")
+        locate(&rule.points, shape.reorient(orientation, point)).expect("face rules are symmetric")
     };
     rule.points.iter().map(image).collect()
 }
