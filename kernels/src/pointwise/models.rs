@@ -53,7 +53,7 @@ impl Models {
     }
 
     fn turbulent<const D: usize, const V: usize>(&self) -> SpalartAllmaras<D, V> {
-        SpalartAllmaras { gas: self.laminar(), reference_length: self.reference_length }
+        SpalartAllmaras { mean_flow: self.laminar(), reference_length: self.reference_length }
     }
 
     fn capturing<const D: usize, const V: usize>(&self, physical: impl Equations<D, V>) -> Physics {

@@ -7,7 +7,7 @@ use crate::real::{Real, along, array, dot};
 const TURBULENT_PRANDTL: f64 = 0.9;
 
 /// The diffusivities of velocity and of internal energy.
-pub(super) struct Transport<T> {
+pub(super) struct Diffusivities<T> {
     pub viscosity: T,
     pub conductivity: T,
 }
@@ -76,7 +76,7 @@ impl Gas {
         normal: [T::Plain; D],
     ) -> Conserved<T, D> {
         let change = PrimitiveChange::new(flow, jump);
-        let Transport { viscosity, conductivity } = self.transport(flow);
+        let Diffusivities { viscosity, conductivity } = self.diffusivities(flow);
         let compression = along(change.velocity, normal) * (1.0 / 3.0);
         let traction = array!(i in D => viscosity * compression.scaled_add(normal[i], change.velocity[i]));
         let energy = conductivity.mul_add(change.internal_energy, dot(traction, flow.velocity));
@@ -90,7 +90,7 @@ impl Gas {
         flow: &Flow<T, D>,
         gradient: [PrimitiveChange<T, D>; D],
     ) -> Diffusion<T, D> {
-        let Transport { viscosity, conductivity } = self.transport(flow);
+        let Diffusivities { viscosity, conductivity } = self.diffusivities(flow);
         let mut dilatation = gradient[0].velocity[0];
         for axis in 1..D {
             dilatation = dilatation + gradient[axis].velocity[axis];
@@ -107,11 +107,13 @@ impl Gas {
 
     /// By the molecules and the eddies together.
     #[inline(always)]
-    pub(super) fn transport<T: Real, const D: usize>(&self, flow: &Flow<T, D>) -> Transport<T> {
+    pub(super) fn diffusivities<T: Real, const D: usize>(&self, flow: &Flow<T, D>) -> Diffusivities<T> {
         let viscosity = self.kinematic_viscosity(flow);
         let conductivity = viscosity * (self.gamma / self.prandtl);
-        let Some(eddy_viscosity) = flow.eddy_viscosity else { return Transport { viscosity, conductivity } };
-        Transport {
+        let Some(eddy_viscosity) = flow.eddy_viscosity else {
+            return Diffusivities { viscosity, conductivity };
+        };
+        Diffusivities {
             viscosity: viscosity + eddy_viscosity,
             conductivity: conductivity + eddy_viscosity * (self.gamma / TURBULENT_PRANDTL),
         }

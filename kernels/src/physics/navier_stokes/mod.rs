@@ -13,7 +13,7 @@ use std::iter::repeat_n;
 pub(crate) use self::boundary::Sides;
 pub(crate) use self::convection::{Mean, WAVE_SPEED_FLOOR, roe_weight};
 pub use self::diffusion::Diffusion;
-use self::diffusion::Transport;
+use self::diffusion::Diffusivities;
 use super::{
     BoundaryFlux, BoundaryLoad, BoundaryPoint, Description, Equations, FIXED_FIELDS, FacePoint,
     POSITIVE_QUANTITIES, Resolution, State, Variable,
@@ -313,7 +313,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for NavierStokes<D, V> {
         direction: [T::Plain; D],
         _: &Resolution<T::Plain, D>,
     ) -> T {
-        let Transport { viscosity, conductivity } = self.gas.transport(flow);
+        let Diffusivities { viscosity, conductivity } = self.gas.diffusivities(flow);
         conductivity.max(viscosity * (4.0 / 3.0)).scaled(dot(direction, direction))
     }
 }

@@ -58,7 +58,7 @@ impl Gas {
         let velocity = array!(i in D => T::lift(data.velocity[i]));
         let speed = outward_speed(velocity, face);
         let pressure = self.pressure_at_speed(inside, speed, face);
-        let density = pressure * self.upwind_gas_factor(inside, speed, data).recip();
+        let density = pressure * self.upwind_pressure_over_density(inside, speed, data).recip();
         self.primitive_flow(density, velocity, pressure)
     }
 
@@ -71,11 +71,14 @@ impl Gas {
         face: &FacePoint<T::Plain, D>,
     ) -> Flow<T, D> {
         let outward_flux = T::lift(-data.mass_flux);
-        let gas_factor = self.upwind_gas_factor(inside, outward_flux, data);
-        // The element's pressure is close enough to size the wave, and the same once the flow has settled.
-        let pressure =
-            self.pressure_at_speed(inside, outward_flux * gas_factor * inside.pressure.recip(), face);
-        let density = pressure * gas_factor.recip();
+        let pressure_over_density = self.upwind_pressure_over_density(inside, outward_flux, data);
+        // The element's pressure is close enough to size the wave, and the same once the flow is steady.
+        let pressure = self.pressure_at_speed(
+            inside,
+            outward_flux * pressure_over_density * inside.pressure.recip(),
+            face,
+        );
+        let density = pressure * pressure_over_density.recip();
         let direction = inflow_direction(data, face);
         let speed = (outward_flux * density.recip()).scaled(dot(direction, face.normal).recip());
         let velocity = array!(i in D => speed.scaled_add(direction[i], T::lift(face.velocity[i])));
@@ -96,19 +99,21 @@ impl Gas {
         let backflow_squared = speed.select(speed.constant(0.0), speed * speed);
         // Unless the pressure pays for the kinetic energy that backflow brings in, jets grow without bound. This is
         // the pressure less ½ρu², in a form that stays positive.
-        let head = (inside.conserved.density * backflow_squared).scaled(data.pressure.recip() * 0.5);
-        let pressure =
-            (sound_speed - speed).select((head + 1.0).recip().scaled(data.pressure), inside.pressure);
+        let dynamic_pressure_ratio =
+            (inside.conserved.density * backflow_squared).scaled(data.pressure.recip() * 0.5);
+        let pressure = (sound_speed - speed)
+            .select((dynamic_pressure_ratio + 1.0).recip().scaled(data.pressure), inside.pressure);
+        // Across the incoming acoustic wave, Δp = −ρ c Δ(v·n) = c² Δρ.
         let inverse_sound_speed = sound_speed.recip();
-        let momentum_gain = (inside.pressure - pressure) * inverse_sound_speed;
-        let speed_gain = momentum_gain * inside.specific_volume;
-        let density = inside.conserved.density - momentum_gain * inverse_sound_speed;
+        let momentum_change = (inside.pressure - pressure) * inverse_sound_speed;
+        let speed_change = momentum_change * inside.specific_volume;
+        let density = inside.conserved.density - momentum_change * inverse_sound_speed;
 
         let backflow_share = backflow_squared * (backflow_squared + BACKFLOW_ONSET * BACKFLOW_ONSET).recip();
         let backflow_density = pressure.scaled((data.temperature * self.pressure).recip());
         let tangential = array!(i in D => speed.scaled_add(-face.normal[i], inside.velocity[i] - T::lift(face.velocity[i])));
         let velocity = array!(i in D =>
-            speed_gain.scaled_add(face.normal[i], inside.velocity[i] - backflow_share * tangential[i]));
+            speed_change.scaled_add(face.normal[i], inside.velocity[i] - backflow_share * tangential[i]));
         self.primitive_flow(backflow_share.mul_add(backflow_density - density, density), velocity, pressure)
     }
 
@@ -121,14 +126,14 @@ impl Gas {
         face: &FacePoint<T::Plain, D>,
     ) -> T {
         let delta = (self.gamma - 1.0) / 2.0;
-        let slowing = outward_speed(inside.velocity, face) - speed;
-        let sound_speed_ratio = slowing * self.sound_speed(inside).recip() * delta + 1.0;
+        let speed_drop = outward_speed(inside.velocity, face) - speed;
+        let sound_speed_ratio = speed_drop * self.sound_speed(inside).recip() * delta + 1.0;
         inside.pressure * sound_speed_ratio.powf(self.gamma / delta)
     }
 
     /// `p / ρ` at the given temperature, or at the element's where an inflow runs `outward`.
     #[inline(always)]
-    fn upwind_gas_factor<T: Real, const D: usize>(
+    fn upwind_pressure_over_density<T: Real, const D: usize>(
         &self,
         inside: &Flow<T, D>,
         outward: T,

@@ -14,7 +14,7 @@ use self::sensor::{across_spacing, critical_speed, demand, pressure_change, ramp
 use super::navier_stokes::{self, Conserved};
 use super::{
     BoundaryFlux, BoundaryLoad, BoundaryPoint, Description, Equations, FIXED_FIELDS, FacePoint, Gas,
-    POSITIVE_QUANTITIES, Resolution, State, Variable,
+    POSITIVE_QUANTITIES, Resolution, State,
 };
 use crate::real::{Real, array, dot};
 
@@ -47,7 +47,7 @@ pub struct Diffusion<Physical, T, const D: usize, const V: usize> {
 }
 
 impl<E> ShockCapturing<E> {
-    /// `1 / τ`: the strength settles while sound crosses the finest spacing.
+    /// `1 / τ`: the strength relaxes while sound crosses the finest spacing.
     #[inline(always)]
     fn relaxation_rate<T: Real, const D: usize>(
         &self,
@@ -59,12 +59,13 @@ impl<E> ShockCapturing<E> {
 
     /// What diffuses with a small change of state, per spacing. The strength's own entry lacks a second spacing.
     #[inline(always)]
-    fn spreading<P, T: Real, const D: usize, const V: usize>(
+    fn flux_per_spacing<P, T: Real, const D: usize, const V: usize>(
         &self,
         flow: &Flow<P, T, D>,
         mut change: State<T, V>,
         resolution: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
+        // From the change of `ρE` to that of `ρH`.
         change[1 + D] = change[1 + D] + pressure_change(&self.gas, &flow.gas, change);
         let strength = ramp(flow.strength, ONSET);
         let mut flux = State(array!(variable in V => change[variable] * strength));
@@ -97,7 +98,8 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Equations<D, V> for Sho
     fn describe(&self) -> Description {
         let mut description = self.physical.describe();
         // A speed, like the momentum of a unit density.
-        description.variables.push(Variable { ..description.variables[1] });
+        let momentum = description.variables[1];
+        description.variables.push(momentum);
         description
     }
 
@@ -157,7 +159,7 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Equations<D, V> for Sho
         gradient: &[State<T, V>; D],
         resolution: &Resolution<T::Plain, D>,
     ) -> Self::Diffusion<T> {
-        let fluxes = array!(axis in D => self.spreading(flow, State::along(gradient, resolution.spacing[axis]), resolution));
+        let fluxes = array!(axis in D => self.flux_per_spacing(flow, State::along(gradient, resolution.spacing[axis]), resolution));
         Diffusion {
             physical: self.physical.diffusion(&flow.physical, gradient, resolution),
             artificial: with_smoothing(fluxes, resolution),
@@ -172,8 +174,8 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Equations<D, V> for Sho
         normal: [T::Plain; D],
         resolution: &Resolution<T::Plain, D>,
     ) -> Self::Diffusion<T> {
-        let spreading = self.spreading(flow, jump, resolution);
-        let fluxes = array!(axis in D => spreading.scaled(dot(resolution.spacing[axis], normal)));
+        let per_spacing = self.flux_per_spacing(flow, jump, resolution);
+        let fluxes = array!(axis in D => per_spacing.scaled(dot(resolution.spacing[axis], normal)));
         Diffusion {
             physical: self.physical.jump_diffusion(&flow.physical, jump, normal, resolution),
             artificial: with_smoothing(fluxes, resolution),

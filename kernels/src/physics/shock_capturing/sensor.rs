@@ -1,6 +1,6 @@
 //! How much artificial viscosity a flow calls for.
 
-use crate::physics::navier_stokes::{Flow, Gas};
+use crate::physics::navier_stokes::{Conserved, Flow, Gas};
 use crate::physics::{Resolution, State};
 use crate::real::{Real, along, array, dot};
 
@@ -38,9 +38,9 @@ pub(super) fn pressure_change<T: Real, const D: usize, const V: usize>(
     flow: &Flow<T, D>,
     change: State<T, V>,
 ) -> T {
-    let momentum = array!(i in D => change[1 + i]);
-    let kinetic_energy = dot(flow.velocity, momentum) - dot(flow.velocity, flow.velocity) * change[0] * 0.5;
-    (change[1 + D] - kinetic_energy) * (gas.gamma - 1.0)
+    let Conserved { density, momentum, energy } = Conserved::<T, D>::of(change);
+    let kinetic_energy = dot(flow.velocity, momentum) - dot(flow.velocity, flow.velocity) * density * 0.5;
+    (energy - kinetic_energy) * (gas.gamma - 1.0)
 }
 
 /// The change across one spacing that goes with a gradient.
@@ -73,13 +73,13 @@ pub(super) fn demand<T: Real, const D: usize, const V: usize>(
 
     // The dilatation sensor of Moro, Nguyen and Peraire, IJNMF 82 (2016), with each direction's own spacing.
     let velocity_gradient = flow.velocity_gradient(gradient);
-    let mut expansion = along(velocity_gradient[0], resolution.spacing[0]);
+    let mut dilatation = along(velocity_gradient[0], resolution.spacing[0]);
     for axis in 1..D {
-        expansion = expansion + along(velocity_gradient[axis], resolution.spacing[axis]);
+        dilatation = dilatation + along(velocity_gradient[axis], resolution.spacing[axis]);
     }
     // A shear layer that crosses stretched elements looks compressed too, but its pressure is even.
     let gate = squared_pressure_step * (squared_pressure_step + PRESSURE_GATE.powi(2)).recip();
-    let compression = -expansion * gate * speed.recip();
+    let compression = -dilatation * gate * speed.recip();
 
     // This also sees a contact, and the foot of a strong shock. The floor keeps the root differentiable.
     let steepness = (dot(density_step, density_step) + squared_pressure_step + f64::EPSILON).sqrt();

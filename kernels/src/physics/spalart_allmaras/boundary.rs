@@ -17,7 +17,7 @@ impl<const D: usize, const V: usize> SpalartAllmaras<D, V> {
         let BoundaryPoint { condition, face, gradient, .. } = boundary;
         let [inside, outside] = self.sides(boundary);
         let BoundaryFlux { mut convective, mut diffusive, symmetry, mut jump } =
-            self.gas.flux_between(boundary, &Sides { inside: inside.gas, outside: outside.gas });
+            self.mean_flow.flux_between(boundary, &Sides { inside: inside.gas, outside: outside.gas });
 
         // The mass flux carries the value from upwind.
         let mass_flux = convective[0];
@@ -27,32 +27,33 @@ impl<const D: usize, const V: usize> SpalartAllmaras<D, V> {
         convective[Self::MODEL] = (mass_flux * sum + upwinding * difference) * 0.5;
 
         // BR2, where the boundary holds a value.
-        let mut spreading = mass_flux.constant(0.0);
+        let mut jump_diffusion = mass_flux.constant(0.0);
         if !condition.is_open() && *condition != Condition::Slip {
             jump[Self::MODEL] =
                 boundary.state[Self::MODEL] - outside.gas.conserved.density * outside.closure.nu_tilde;
-            spreading = Self::spreading(&outside, jump);
+            jump_diffusion = Self::model_diffusion(&outside, jump);
             let slope = State::along(gradient, face.normal);
-            diffusive[Self::MODEL] = Self::spreading(&outside, slope) - spreading.scaled(boundary.penalty);
+            diffusive[Self::MODEL] =
+                Self::model_diffusion(&outside, slope) - jump_diffusion.scaled(boundary.penalty);
         }
-        let model = array!(axis in D => spreading.scaled(face.normal[axis]));
+        let model = array!(axis in D => jump_diffusion.scaled(face.normal[axis]));
         BoundaryFlux { convective, diffusive, symmetry: symmetry.map(|gas| Diffusion { gas, model }), jump }
     }
 
     pub(super) fn load_on(&self, boundary: &BoundaryPoint<f64, D, V>) -> BoundaryLoad {
         let [inside, outside] = self.sides(boundary);
-        self.gas.load_between(boundary, &Sides { inside: inside.gas, outside: outside.gas })
+        self.mean_flow.load_between(boundary, &Sides { inside: inside.gas, outside: outside.gas })
     }
 
     #[inline(always)]
     fn sides<T: Real>(&self, boundary: &BoundaryPoint<T, D, V>) -> [Flow<T, D>; 2] {
-        let Sides { inside, outside } = self.gas.sides(boundary);
+        let Sides { inside, outside } = self.mean_flow.sides(boundary);
         let own = boundary.state[Self::MODEL] * inside.specific_volume;
         let given = match boundary.condition {
             Condition::Slip | Condition::Outflow => own,
             wall if wall.is_no_slip() => own.constant(0.0),
             _ => T::lift(boundary.data.nu_tilde),
         };
-        [self.turbulent(inside, own), self.turbulent(outside, given)]
+        [self.with_eddy_viscosity(inside, own), self.with_eddy_viscosity(outside, given)]
     }
 }

@@ -24,7 +24,7 @@ const LEAST_VORTICITY: f64 = 1e-8;
 #[derive(Clone, Copy, Debug)]
 pub struct SpalartAllmaras<const D: usize, const V: usize> {
     /// Those of the mean flow.
-    pub gas: NavierStokes<D, V>,
+    pub mean_flow: NavierStokes<D, V>,
     /// The length in the Reynolds number.
     pub reference_length: f64,
 }
@@ -49,8 +49,8 @@ impl<const D: usize, const V: usize> SpalartAllmaras<D, V> {
     const MODEL: usize = D + 2;
 
     #[inline(always)]
-    fn turbulent<T: Real>(&self, gas: navier_stokes::Flow<T, D>, nu_tilde: T) -> Flow<T, D> {
-        let closure = Closure { nu_tilde, viscosity: self.gas.gas.kinematic_viscosity(&gas) };
+    fn with_eddy_viscosity<T: Real>(&self, gas: navier_stokes::Flow<T, D>, nu_tilde: T) -> Flow<T, D> {
+        let closure = Closure { nu_tilde, viscosity: self.mean_flow.gas.kinematic_viscosity(&gas) };
         Flow { gas: navier_stokes::Flow { eddy_viscosity: Some(closure.eddy_viscosity()), ..gas }, closure }
     }
 
@@ -62,13 +62,13 @@ impl<const D: usize, const V: usize> SpalartAllmaras<D, V> {
 
     /// `κ ρ Δν̃`.
     #[inline(always)]
-    fn spreading<T: Real>(flow: &Flow<T, D>, change: State<T, V>) -> T {
+    fn model_diffusion<T: Real>(flow: &Flow<T, D>, change: State<T, V>) -> T {
         flow.closure.diffusivity() * Self::model_change(flow.closure.nu_tilde, change)
     }
 
     /// Completes the gas's dissipation with that of a scalar that it carries, so that a constant `ν̃` stays constant.
     #[inline(always)]
-    fn upwinded<T: Real>(
+    fn with_model_dissipation<T: Real>(
         mut dissipation: State<T, V>,
         nu_tilde: T,
         speed: T,
@@ -88,8 +88,8 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
 
     fn describe(&self) -> Description {
         // In a layer, ν̃ is some √Re times the viscosity. An unscaled norm would not see it.
-        let scale = (self.gas.gas.viscosity * self.reference_length).sqrt();
-        let mut description = self.gas.describe();
+        let scale = (self.mean_flow.gas.viscosity * self.reference_length).sqrt();
+        let mut description = self.mean_flow.describe();
         let momentum_weight = description.variables[1].weight;
         description.variables.push(Variable { scale, weight: momentum_weight / scale });
         description
@@ -107,8 +107,8 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
 
     #[inline(always)]
     fn flow<T: Real>(&self, state: State<T, V>) -> Flow<T, D> {
-        let gas = self.gas.flow(state);
-        self.turbulent(gas, state[Self::MODEL] * gas.specific_volume)
+        let gas = self.mean_flow.flow(state);
+        self.with_eddy_viscosity(gas, state[Self::MODEL] * gas.specific_volume)
     }
 
     #[inline(always)]
@@ -118,7 +118,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         direction: [T::Plain; D],
         grid_speed: T::Plain,
     ) -> State<T, V> {
-        let mut flux = self.gas.convective_flux(&flow.gas, direction, grid_speed);
+        let mut flux = self.mean_flow.convective_flux(&flow.gas, direction, grid_speed);
         flux[Self::MODEL] = flux[0] * flow.closure.nu_tilde;
         flux
     }
@@ -133,8 +133,13 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         let sides = [&inside.gas, &outside.gas];
         let difference = inside.closure.nu_tilde - outside.closure.nu_tilde;
         let nu_tilde = difference.mul_add(roe_weight(sides), outside.closure.nu_tilde);
-        let speed = self.gas.gas.entropy_speed(Mean::roe(sides), face);
-        Self::upwinded(self.gas.upwind_dissipation(sides, jump, face), nu_tilde, speed, jump)
+        let speed = self.mean_flow.gas.entropy_speed(Mean::roe(sides), face);
+        Self::with_model_dissipation(
+            self.mean_flow.upwind_dissipation(sides, jump, face),
+            nu_tilde,
+            speed,
+            jump,
+        )
     }
 
     #[inline(always)]
@@ -144,9 +149,9 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         jump: State<T, V>,
         face: &FacePoint<T::Plain, D>,
     ) -> State<T, V> {
-        let speed = self.gas.gas.entropy_speed(Mean::of(&trace.gas), face);
-        Self::upwinded(
-            self.gas.trace_dissipation(&trace.gas, jump, face),
+        let speed = self.mean_flow.gas.entropy_speed(Mean::of(&trace.gas), face);
+        Self::with_model_dissipation(
+            self.mean_flow.trace_dissipation(&trace.gas, jump, face),
             trace.closure.nu_tilde,
             speed,
             jump,
@@ -161,8 +166,8 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         resolution: &Resolution<T::Plain, D>,
     ) -> Diffusion<T, D> {
         Diffusion {
-            gas: self.gas.diffusion(&flow.gas, gradient, resolution),
-            model: array!(axis in D => Self::spreading(flow, gradient[axis])),
+            gas: self.mean_flow.diffusion(&flow.gas, gradient, resolution),
+            model: array!(axis in D => Self::model_diffusion(flow, gradient[axis])),
         }
     }
 
@@ -174,16 +179,16 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         normal: [T::Plain; D],
         resolution: &Resolution<T::Plain, D>,
     ) -> Diffusion<T, D> {
-        let spreading = Self::spreading(flow, jump);
+        let jump_diffusion = Self::model_diffusion(flow, jump);
         Diffusion {
-            gas: self.gas.jump_diffusion(&flow.gas, jump, normal, resolution),
-            model: array!(axis in D => spreading.scaled(normal[axis])),
+            gas: self.mean_flow.jump_diffusion(&flow.gas, jump, normal, resolution),
+            model: array!(axis in D => jump_diffusion.scaled(normal[axis])),
         }
     }
 
     #[inline(always)]
     fn diffusive_flux<T: Real>(&self, diffusion: &Diffusion<T, D>, direction: [T::Plain; D]) -> State<T, V> {
-        let mut flux = self.gas.diffusive_flux(&diffusion.gas, direction);
+        let mut flux = self.mean_flow.diffusive_flux(&diffusion.gas, direction);
         flux[Self::MODEL] = along(diffusion.model, direction);
         flux
     }
@@ -196,8 +201,8 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         normal: [T::Plain; D],
         resolution: &Resolution<T::Plain, D>,
     ) -> State<T, V> {
-        let mut flux = self.gas.penalty_flux(&flow.gas, jump, normal, resolution);
-        flux[Self::MODEL] = Self::spreading(flow, jump);
+        let mut flux = self.mean_flow.penalty_flux(&flow.gas, jump, normal, resolution);
+        flux[Self::MODEL] = Self::model_diffusion(flow, jump);
         flux
     }
 
@@ -220,7 +225,7 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         let density_slope = array!(axis in D => gradient[axis][0]);
         let rate = production - destruction + dot(slope, slope) * (CB2 / SIGMA);
 
-        let mut source = self.gas.source(gas, gradient, fixed_fields, resolution);
+        let mut source = self.mean_flow.source(gas, gradient, fixed_fields, resolution);
         source[Self::MODEL] =
             gas.conserved.density * rate - closure.diffusivity() * dot(density_slope, slope);
         source
@@ -240,12 +245,12 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
 
     #[inline(always)]
     fn positive_quantities<T: Real>(&self, flow: &Flow<T, D>) -> [T; POSITIVE_QUANTITIES] {
-        self.gas.positive_quantities(&flow.gas)
+        self.mean_flow.positive_quantities(&flow.gas)
     }
 
     #[inline(always)]
     fn wave_speed<T: Real>(&self, flow: &Flow<T, D>, direction: [T::Plain; D], grid_speed: T::Plain) -> T {
-        self.gas.wave_speed(&flow.gas, direction, grid_speed)
+        self.mean_flow.wave_speed(&flow.gas, direction, grid_speed)
     }
 
     #[inline(always)]
@@ -256,6 +261,6 @@ impl<const D: usize, const V: usize> Equations<D, V> for SpalartAllmaras<D, V> {
         resolution: &Resolution<T::Plain, D>,
     ) -> T {
         let own = flow.closure.diffusivity().scaled(dot(direction, direction));
-        own.max(self.gas.diffusivity(&flow.gas, direction, resolution))
+        own.max(self.mean_flow.diffusivity(&flow.gas, direction, resolution))
     }
 }

@@ -61,22 +61,22 @@ impl<T: Real> Closure<T> {
         let wall_rate = nu_tilde.scaled(inverse_distance * inverse_distance);
         let mixing_rate = wall_rate * KAPPA.powi(-2);
 
-        // The modified vorticity S̃, which stays above a tenth of the vorticity.
+        // The modified vorticity S̃ = S + S̄, which stays above a tenth of the vorticity.
         let fv2 = -(chi * (chi * self.fv1() + 1.0).recip()) + 1.0;
-        let addition = mixing_rate * fv2;
-        let limited = vorticity
-            * (vorticity * (CV2 * CV2) + addition * CV3)
-            * (vorticity * (CV3 - 2.0 * CV2) - addition).recip();
-        let modified = vorticity + (addition + vorticity * CV2).select(addition, limited);
+        let s_bar = mixing_rate * fv2;
+        let limited_s_bar = vorticity
+            * (vorticity * (CV2 * CV2) + s_bar * CV3)
+            * (vorticity * (CV3 - 2.0 * CV2) - s_bar).recip();
+        let s_tilde = vorticity + (s_bar + vorticity * CV2).select(s_bar, limited_s_bar);
 
         let r =
-            (modified * R_LIMIT - mixing_rate).select(mixing_rate * modified.recip(), chi.constant(R_LIMIT));
+            (s_tilde * R_LIMIT - mixing_rate).select(mixing_rate * s_tilde.recip(), chi.constant(R_LIMIT));
         let g = r + (cubed(r * r) - r) * CW2;
         let fw = g * ((cubed(g * g) + CW3.powi(6)) * (1.0 + CW3.powi(6)).recip()).powf(-1.0 / 6.0);
         let ft2 = (chi * chi * -CT4).exp() * CT3;
 
         // Both terms drive a negative ν̃ back to zero.
-        let growth_rate = nu_tilde.select((-ft2 + 1.0) * modified, vorticity * (1.0 - CT3));
+        let growth_rate = nu_tilde.select((-ft2 + 1.0) * s_tilde, vorticity * (1.0 - CT3));
         let wall_factor = nu_tilde.select(fw * CW1 - ft2 * (CB1 / (KAPPA * KAPPA)), chi.constant(-CW1));
         Budget { production: growth_rate * nu_tilde * CB1, destruction: wall_factor * wall_rate * nu_tilde }
     }
