@@ -127,12 +127,15 @@ pub(crate) fn jacobi(degree: usize, alpha: f64, x: Jet, span: Jet) -> Jet {
     if degree == 0 {
         return previous;
     }
+    // The three-term recurrence.
     for n in (2..=degree).map(|n| n as f64) {
         let sum = 2.0 * n + alpha;
         let divisor = 2.0 * n * (n + alpha) * (sum - 2.0);
-        let rise = x.mix((sum - 1.0) * sum * (sum - 2.0), span, (sum - 1.0) * alpha * alpha).times(current);
-        let fall = 2.0 * (n + alpha - 1.0) * (n - 1.0) * sum;
-        let next = rise.mix(1.0 / divisor, previous.times(span).times(span), -fall / divisor);
+        let current_term =
+            x.mix((sum - 1.0) * sum * (sum - 2.0), span, (sum - 1.0) * alpha * alpha).times(current);
+        let previous_factor = 2.0 * (n + alpha - 1.0) * (n - 1.0) * sum;
+        let next =
+            current_term.mix(1.0 / divisor, previous.times(span).times(span), -previous_factor / divisor);
         (previous, current) = (current, next);
     }
     current

@@ -24,9 +24,9 @@ pub trait Real:
     fn lift(plain: Self::Plain) -> Self;
     /// A constant of the same type; `self` only proves that its instruction set is there.
     fn constant(self, value: f64) -> Self;
-    /// `self * factor`.
+    /// `self * factor`, for a factor that has no derivative.
     fn scaled(self, factor: Self::Plain) -> Self;
-    /// `self * factor + addend`.
+    /// `self * factor + addend`, for such a factor.
     fn scaled_add(self, factor: Self::Plain, addend: Self) -> Self;
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
@@ -47,7 +47,7 @@ pub trait Real:
         (self - other).select(self, other)
     }
 
-    /// The size.
+    /// The absolute value.
     #[inline(always)]
     fn abs(self) -> Self {
         self.select(self, -self)
@@ -87,10 +87,10 @@ macro_rules! operators {
 }
 
 operators! { [S: Simd, L: AnyLanes] Pack<S, L>;
-    Add add(a, b: Self) => a.holding(L::sum(a.simd, a.register, b.register));
-    Sub sub(a, b: Self) => a.holding(L::difference(a.simd, a.register, b.register));
-    Mul mul(a, b: Self) => a.holding(L::product(a.simd, a.register, b.register));
-    Neg neg(a) => a.holding(L::negative(a.simd, a.register));
+    Add add(a, b: Self) => a.with_register(L::sum(a.simd, a.register, b.register));
+    Sub sub(a, b: Self) => a.with_register(L::difference(a.simd, a.register, b.register));
+    Mul mul(a, b: Self) => a.with_register(L::product(a.simd, a.register, b.register));
+    Neg neg(a) => a.with_register(L::negative(a.simd, a.register));
     Add add(a, b: f64) => a + a.constant(b);
     Mul mul(a, b: f64) => a * a.constant(b);
 }
@@ -136,7 +136,7 @@ impl<S: Simd, L: AnyLanes> Pack<S, L> {
     }
 
     #[inline(always)]
-    fn holding(self, register: L::Register<S>) -> Self {
+    fn with_register(self, register: L::Register<S>) -> Self {
         Self { register, ..self }
     }
 
@@ -175,17 +175,17 @@ impl<S: Simd, L: AnyLanes> Real for Pack<S, L> {
 
     #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        self.holding(L::multiply_add(self.simd, [self.register, factor.register, addend.register]))
+        self.with_register(L::multiply_add(self.simd, [self.register, factor.register, addend.register]))
     }
 
     #[inline(always)]
     fn recip(self) -> Self {
-        self.holding(L::quotient(self.simd, self.constant(1.0).register, self.register))
+        self.with_register(L::quotient(self.simd, self.constant(1.0).register, self.register))
     }
 
     #[inline(always)]
     fn sqrt(self) -> Self {
-        self.holding(L::root(self.simd, self.register))
+        self.with_register(L::root(self.simd, self.register))
     }
 
     #[inline(always)]
@@ -200,7 +200,7 @@ impl<S: Simd, L: AnyLanes> Real for Pack<S, L> {
 
     #[inline(always)]
     fn select(self, yes: Self, no: Self) -> Self {
-        self.holding(L::select(self.simd, [self.register, yes.register, no.register]))
+        self.with_register(L::select(self.simd, [self.register, yes.register, no.register]))
     }
 }
 

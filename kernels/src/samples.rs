@@ -23,19 +23,19 @@ pub(crate) struct Fields<'a, L = Lanes> {
 #[derive(Clone, Copy, Default)]
 pub struct Samples<'a, L = Lanes> {
     data: &'a [L],
-    extent: Extent,
+    bounds: Bounds,
 }
 
 /// [`Samples`] that can be written.
 pub struct SamplesMut<'a, L = Lanes> {
     data: &'a mut [L],
-    extent: Extent,
+    bounds: Bounds,
 }
 
 /// The channels and points of a view, which all lie inside its data. A loop then checks each point once, and not
 /// each of its samples.
 #[derive(Clone, Copy, Default)]
-struct Extent {
+struct Bounds {
     channels: usize,
     points: usize,
     width: usize,
@@ -43,7 +43,7 @@ struct Extent {
     point_stride: usize,
 }
 
-impl Extent {
+impl Bounds {
     #[inline(always)]
     fn by_point(length: usize, channels: usize, width: usize) -> Self {
         let point_stride = channels * width;
@@ -94,13 +94,13 @@ impl<'a, L: AnyLanes> Fields<'a, L> {
     /// A view that counts from a channel and a point.
     #[inline]
     pub fn view(&self, channel: usize, point: usize) -> Samples<'_, L> {
-        Samples { data: self.data, extent: self.extent() }.skip(channel, point)
+        Samples { data: self.data, bounds: self.bounds() }.skip(channel, point)
     }
 
     #[inline]
     pub fn view_mut(&mut self, channel: usize, point: usize) -> SamplesMut<'_, L> {
-        let (extent, start) = self.extent().skip(channel, point);
-        SamplesMut { data: &mut self.data[start..], extent }
+        let (bounds, start) = self.bounds().skip(channel, point);
+        SamplesMut { data: &mut self.data[start..], bounds }
     }
 
     /// Multiplies the values at each of the first `points` by that point's weight.
@@ -117,10 +117,10 @@ impl<'a, L: AnyLanes> Fields<'a, L> {
     }
 
     #[inline]
-    fn extent(&self) -> Extent {
+    fn bounds(&self) -> Bounds {
         let Self { channels, points, width, stride, .. } = *self;
         assert!(points * width <= stride && channels * stride <= self.data.len());
-        Extent { channels, points, width, channel_stride: stride, point_stride: width }
+        Bounds { channels, points, width, channel_stride: stride, point_stride: width }
     }
 
     #[inline]
@@ -133,22 +133,22 @@ impl<'a, L> Samples<'a, L> {
     /// A view of `[point][channel][width]`.
     #[inline]
     pub(crate) fn by_point(data: &'a [L], channels: usize, width: usize) -> Self {
-        Self { data, extent: Extent::by_point(data.len(), channels, width) }
+        Self { data, bounds: Bounds::by_point(data.len(), channels, width) }
     }
 
     /// The same samples, counted from a later channel and point.
     #[inline(always)]
     pub(crate) fn skip(self, channels: usize, points: usize) -> Self {
-        let (extent, start) = self.extent.skip(channels, points);
-        Self { data: &self.data[start..], extent }
+        let (bounds, start) = self.bounds.skip(channels, points);
+        Self { data: &self.data[start..], bounds }
     }
 
     #[inline(always)]
     pub(crate) fn at(&self, channel: usize, point: usize, width: usize) -> &'a [L] {
-        // SAFETY: `start` checks that the samples belong to the extent, which lies inside the data.
+        // SAFETY: `start` checks that the samples are within the bounds, which lie inside the data.
         unsafe {
             std::slice::from_raw_parts(
-                self.data.as_ptr().add(self.extent.start(channel, point, width)),
+                self.data.as_ptr().add(self.bounds.start(channel, point, width)),
                 width,
             )
         }
@@ -156,7 +156,7 @@ impl<'a, L> Samples<'a, L> {
 
     #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
-        self.extent.points == 0
+        self.bounds.points == 0
     }
 }
 
@@ -164,17 +164,17 @@ impl<'a, L> SamplesMut<'a, L> {
     /// A view of `[point][channel][width]`.
     #[inline]
     pub(crate) fn by_point(data: &'a mut [L], channels: usize, width: usize) -> Self {
-        Self { extent: Extent::by_point(data.len(), channels, width), data }
+        Self { bounds: Bounds::by_point(data.len(), channels, width), data }
     }
 
     #[inline(always)]
     pub(crate) fn shared(&self) -> Samples<'_, L> {
-        Samples { data: self.data, extent: self.extent }
+        Samples { data: self.data, bounds: self.bounds }
     }
 
     #[inline(always)]
     pub(crate) fn at(&mut self, channel: usize, point: usize, width: usize) -> &mut [L] {
-        let start = self.extent.start(channel, point, width);
+        let start = self.bounds.start(channel, point, width);
         // SAFETY: as in `Samples::at`.
         unsafe { std::slice::from_raw_parts_mut(self.data.as_mut_ptr().add(start), width) }
     }

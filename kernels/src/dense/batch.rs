@@ -8,7 +8,7 @@ use super::short::convert;
 use super::{Entry, MatrixOf};
 use crate::simd::{LANES, Lanes, scatter};
 
-/// These keep the lanes' columns from all falling into one set of the cache.
+/// Cache lines between the lanes' matrices, which keep their columns from all falling into one set of the cache.
 const SPARE_LINES: usize = 9;
 
 /// One matrix for each lane of a batch, filled a column at a time.

@@ -98,15 +98,15 @@ impl<'a> Eliminator<'a> {
             candidates: &mut candidates[panel.start..count.next_multiple_of(E::PER_LINE)],
             swaps: self.swaps,
         };
-        pivoting.halve(trailing, 0..panel.len());
-        pivoting.carry(trailing, 0..panel.len(), panel.len()..trailing.columns());
+        pivoting.eliminate_columns(trailing, 0..panel.len());
+        pivoting.apply_row_operations(trailing, 0..panel.len(), panel.len()..trailing.columns());
         &self.swaps[..panel.len()]
     }
 }
 
 impl<E: Entry> Pivoting<'_, E> {
     /// Eliminates within a range of columns. The recursion turns nearly all the work into matrix products.
-    fn halve(&mut self, matrix: &mut MatrixOf<E>, pivots: Range<usize>) {
+    fn eliminate_columns(&mut self, matrix: &mut MatrixOf<E>, pivots: Range<usize>) {
         if pivots.len() <= UNBLOCKED {
             return dispatch!(|simd| for pivot in pivots.clone() {
                 self.choose_pivot(matrix, pivot);
@@ -116,10 +116,10 @@ impl<E: Entry> Pivoting<'_, E> {
         let middle = pivots.start + (pivots.len() / 2).next_multiple_of(4);
         let left = pivots.start..middle;
         let right = middle..pivots.end;
-        self.halve(matrix, left.clone());
-        self.carry(matrix, left.clone(), right.clone());
-        self.halve(matrix, right.clone());
-        self.carry(matrix, right, left);
+        self.eliminate_columns(matrix, left.clone());
+        self.apply_row_operations(matrix, left.clone(), right.clone());
+        self.eliminate_columns(matrix, right.clone());
+        self.apply_row_operations(matrix, right, left);
     }
 
     /// Brings a better row to the diagonal, if the one there is too small.
@@ -154,7 +154,12 @@ impl<E: Entry> Pivoting<'_, E> {
     }
 
     /// Applies the row operations that the columns `pivots` record to the columns `targets`.
-    fn carry(&mut self, matrix: &mut MatrixOf<E>, pivots: Range<usize>, targets: Range<usize>) {
+    fn apply_row_operations(
+        &mut self,
+        matrix: &mut MatrixOf<E>,
+        pivots: Range<usize>,
+        targets: Range<usize>,
+    ) {
         let stride = pivots.len();
         let [operations, mut result] = matrix.windows(pivots.clone(), targets);
         dispatch!(|_simd| for column in 0..result.columns() {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bumpalo::Bump;
 
-use super::precision::either;
+use super::precision::with_numbers;
 use super::short::{clear, convert};
 use super::store::product;
 use super::{Eliminator, Entry, Extent, MatrixOf, Precision, Store};
@@ -30,14 +30,14 @@ pub struct Front {
 #[derive(Debug)]
 pub struct FrontStore {
     store: Store,
-    fronts: Vec<Stored>,
+    fronts: Vec<StoredFront>,
     /// By pivot, the row that it came from, counted from the start of its panel.
     swaps: Vec<u32>,
 }
 
 /// Where one front's factors lie.
 #[derive(Clone, Copy, Debug)]
-struct Stored {
+struct StoredFront {
     front: Front,
     lower_start: usize,
     upper_end: usize,
@@ -104,7 +104,7 @@ impl Front {
     }
 }
 
-impl Stored {
+impl StoredFront {
     /// A panel's `[A⁻¹; −CA⁻¹]`.
     #[inline(always)]
     fn lower(self, panel: &Range<usize>) -> Extent {
@@ -124,9 +124,10 @@ impl FrontStore {
     /// Room for some fronts. The calling thread touches it first, which places it near that thread.
     pub fn new(precision: Precision, fronts: impl Iterator<Item = Front> + Clone) -> Self {
         let entries = fronts.clone().map(Front::entries).sum();
-        let mut next = Stored { front: Front::default(), lower_start: 0, upper_end: entries, first_swap: 0 };
+        let mut next =
+            StoredFront { front: Front::default(), lower_start: 0, upper_end: entries, first_swap: 0 };
         let locate = |front: Front| {
-            let stored = Stored { front, ..next };
+            let stored = StoredFront { front, ..next };
             next.lower_start += front.lower_entries(front.pivots);
             next.upper_end -= front.upper_entries(front.pivots);
             next.first_swap += front.pivots;
@@ -167,7 +168,7 @@ impl FrontStore {
         let stored = self.fronts[index];
         let front = stored.front;
         let swaps = &self.swaps[stored.first_swap..][..front.pivots];
-        either!(&self.store.0, entries => dispatch!(|simd| for number in 0..front.panels() {
+        with_numbers!(&self.store.0, entries => dispatch!(|simd| for number in 0..front.panels() {
             let panel = front.panel(number);
             let values = &mut values[panel.start..front.size()];
             for (row, &other) in swaps[panel.clone()].iter().enumerate() {
@@ -186,7 +187,7 @@ impl FrontStore {
     pub fn substitute_back(&self, index: usize, values: &mut [f64], scratch: &mut [f64]) {
         let stored = self.fronts[index];
         let front = stored.front;
-        either!(&self.store.0, entries => dispatch!(|simd| {
+        with_numbers!(&self.store.0, entries => dispatch!(|simd| {
             let known = &mut bytemuck::cast_slice_mut(scratch)[..front.size()];
             convert(&mut known[front.pivots..], &values[front.pivots..]);
             for number in (0..front.panels()).rev() {

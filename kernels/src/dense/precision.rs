@@ -41,7 +41,7 @@ pub(super) enum Numbers {
 }
 
 /// Compiles an expression for each kind of [`Numbers`].
-macro_rules! either {
+macro_rules! with_numbers {
     ($numbers:expr, $name:ident => $body:expr) => {
         match $numbers {
             $crate::dense::precision::Numbers::Half($name) => $body,
@@ -50,7 +50,7 @@ macro_rules! either {
         }
     };
 }
-pub(super) use either;
+pub(super) use with_numbers;
 
 impl Numbers {
     /// The calling thread touches them first, which places them near it.
@@ -64,7 +64,7 @@ impl Numbers {
     }
 
     pub fn bytes(&self) -> usize {
-        either!(self, numbers => size_of_val(&numbers[..]))
+        with_numbers!(self, numbers => size_of_val(&numbers[..]))
     }
 }
 

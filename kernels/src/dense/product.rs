@@ -34,8 +34,12 @@ pub(crate) fn multiply<L: AnyLanes>(
     right: Columns<L::Scalar>,
 ) {
     if height > 0 {
-        let size =
-            Size { height, stride: height, columns: result.len() / height, depth: left.len() / height };
+        let size = ProductSize {
+            height,
+            stride: height,
+            columns: result.len() / height,
+            depth: left.len() / height,
+        };
         dispatch!(L, |simd| by_columns::<_, L, L>(simd, update, size, result, left, right));
     }
 }
@@ -48,13 +52,17 @@ pub(super) fn multiply_matrices<E: Entry>(
     right: Columns<E>,
 ) {
     assert!(result.rows() == left.rows() && result.stride == left.stride);
-    let size =
-        Size { height: left.height(), stride: left.stride, columns: result.columns(), depth: left.columns() };
+    let size = ProductSize {
+        height: left.height(),
+        stride: left.stride,
+        columns: result.columns(),
+        depth: left.columns(),
+    };
     dispatch!(|simd| by_columns::<_, E::Lanes, Lanes>(simd, update, size, result.data, left.data, right));
 }
 
 #[derive(Clone, Copy)]
-struct Size {
+struct ProductSize {
     /// Of a column of the result or of the left factor, and from the start of one to that of the next.
     height: usize,
     stride: usize,
@@ -67,7 +75,7 @@ struct Size {
 fn by_columns<S: Simd, L: AnyLanes, Unit: Pod>(
     simd: S,
     update: Update,
-    size: Size,
+    size: ProductSize,
     result: &mut [Unit],
     left: &[Unit],
     right: Columns<L::Scalar>,

@@ -3,7 +3,7 @@
 //! A row of small blocks takes no longer to multiply than a miss of the cache takes. So the list is read in
 //! order like the matrices, and all operands lie in one vector that the caller has just gathered.
 
-use super::precision::either;
+use super::precision::with_numbers;
 use super::short::{clear, convert};
 use super::store::product;
 use super::{Extent, Run, Store, Update};
@@ -57,7 +57,7 @@ impl ProductList {
     /// its own operands. `scratch` is as long as [`Self::widest`].
     pub fn apply(&self, store: &Store, update: Update, values: &mut [f64], scratch: &mut [f64]) {
         let factor = if update == Update::Subtract { -1.0 } else { 1.0 };
-        either!(&store.0, entries => dispatch!(|simd| {
+        with_numbers!(&store.0, entries => dispatch!(|simd| {
             let x = bytemuck::cast_slice_mut(scratch);
             let mut first = 0;
             for &ListedProduct { offset, operands, result } in &self.products {

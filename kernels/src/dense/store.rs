@@ -8,7 +8,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 use pulp::Simd;
 
-use super::precision::{Numbers, Register, either};
+use super::precision::{Numbers, Register, with_numbers};
 use super::short::{add_converted, convert};
 use super::{Columns, Entry, MatrixOf, Number, Precision};
 use crate::simd::{AnyLanes, Lanes};
@@ -87,7 +87,7 @@ impl Store {
         source: &MatrixOf<E>,
         first_column: usize,
     ) {
-        either!(&mut self.0, entries => dispatch!(|_simd| for band in extent.bands(extent.rows) {
+        with_numbers!(&mut self.0, entries => dispatch!(|_simd| for band in extent.bands(extent.rows) {
             for (from, to) in (first_column..).zip(columns.clone()) {
                 convert(&mut entries[band.column(to)], &source.column(from)[band.top..]);
             }
@@ -96,7 +96,7 @@ impl Store {
 
     /// Fills `target` from the top rows of a stored matrix, starting at one of its columns.
     pub fn read<E: Entry>(&self, extent: Extent, first_column: usize, target: &mut MatrixOf<E>) {
-        either!(&self.0, entries => dispatch!(|_simd| for band in extent.bands(target.rows()) {
+        with_numbers!(&self.0, entries => dispatch!(|_simd| for band in extent.bands(target.rows()) {
             let rows = band.top..target.rows().min(band.top + band.height);
             for column in 0..target.columns() {
                 convert(&mut target.column_mut(column)[rows.clone()], &entries[band.column(first_column + column)]);
@@ -112,7 +112,7 @@ impl Store {
         target: &mut MatrixOf<E>,
         top: usize,
     ) {
-        either!(&self.0, entries => dispatch!(|_simd| for band in extent.bands(extent.rows) {
+        with_numbers!(&self.0, entries => dispatch!(|_simd| for band in extent.bands(extent.rows) {
             for column in 0..target.columns() {
                 let sums = &mut target.column_mut(column)[top + band.top..][..band.height];
                 add_converted(sums, &entries[band.column(first_column + column)]);
@@ -129,7 +129,7 @@ impl Store {
         result: &mut [f64],
         scratch: &mut [f64],
     ) {
-        either!(&self.0, entries => dispatch!(|simd| {
+        with_numbers!(&self.0, entries => dispatch!(|simd| {
             let x = &mut bytemuck::cast_slice_mut(scratch)[..extent.columns];
             let mut filled = 0;
             for piece in pieces {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Precision;
-use super::precision::{Number, Numbers, either};
+use super::precision::{Number, Numbers, with_numbers};
 use crate::simd::LANES;
 
 /// Numbers taken per pass, so that the vector met again and again stays in the first-level cache.
@@ -40,7 +40,7 @@ impl VectorStore {
     /// Keeps a vector.
     pub fn set(&mut self, index: usize, values: &[f64]) {
         let range = span(index, self.length);
-        either!(&mut self.numbers, numbers => dispatch!(|_simd| {
+        with_numbers!(&mut self.numbers, numbers => dispatch!(|_simd| {
             for (stored, value) in numbers[range].iter_mut().zip(values) {
                 *stored = Number::narrow(*value);
             }
@@ -50,7 +50,7 @@ impl VectorStore {
     /// Keeps a vector, and rounds `values` to what was kept.
     pub fn set_and_round(&mut self, index: usize, values: &mut [f64]) {
         let range = span(index, self.length);
-        either!(&mut self.numbers, numbers => dispatch!(|_simd| {
+        with_numbers!(&mut self.numbers, numbers => dispatch!(|_simd| {
             for (stored, value) in numbers[range].iter_mut().zip(values) {
                 *stored = Number::narrow(*value);
                 *value = stored.widen();
@@ -60,14 +60,14 @@ impl VectorStore {
 
     /// `target = own_factor · target + Σⱼ factors[j] · vectorⱼ`, as in [`combine`].
     pub fn combine(&self, target: &mut [f64], own_factor: f64, factors: &[f64]) {
-        either!(&self.numbers, numbers => {
+        with_numbers!(&self.numbers, numbers => {
             combine_terms(target, own_factor, factors.len(), |j| (factors[j], &numbers[span(j, self.length)]));
         });
     }
 
     /// `dots[j][i] += Σ weights · pair[i] · vectorⱼ`.
     pub fn add_weighted_dots(&self, weights: &[f64], pair: [&[f64]; 2], dots: &mut [[f64; 2]]) {
-        either!(&self.numbers, numbers => add_dots(weights, pair, |j| &numbers[span(j, self.length)], dots));
+        with_numbers!(&self.numbers, numbers => add_dots(weights, pair, |j| &numbers[span(j, self.length)], dots));
     }
 }
 

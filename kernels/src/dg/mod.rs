@@ -1,11 +1,11 @@
 //! DG's residual on a patch, and its derivatives along a direction. [`residual`] has the algorithm.
 
+mod kernel_data;
 mod output;
 mod precision;
 pub mod residual;
 mod routes;
 mod store;
-mod tables;
 
 pub use output::{ExplicitStage, Output};
 pub use precision::Precision;

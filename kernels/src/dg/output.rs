@@ -39,14 +39,14 @@ pub struct ExplicitStage<'a> {
 }
 
 /// Scratch for one batch.
-pub(super) struct Room<'a, L> {
+pub(super) struct OutputScratch<'a, L> {
     modes: &'a mut [L],
     source: &'a mut [Lanes],
     determinants: Fields<'a, L>,
     elements: &'a mut [f64],
 }
 
-impl<'a, L: AnyLanes> Room<'a, L> {
+impl<'a, L: AnyLanes> OutputScratch<'a, L> {
     pub fn new(pool: &mut Pool<'a>, reference: &Reference, unknowns: usize) -> Self {
         Self {
             modes: pool.take(unknowns),
@@ -61,37 +61,38 @@ impl Output<'_> {
     /// Integrates the fluxes of the batch that holds these entries of the patch.
     pub(super) fn integrate<L: AnyLanes>(
         &mut self,
-        (reference, batch): (&Reference, &Batch),
+        reference: &Reference,
+        batch: &Batch,
         entries: Range<usize>,
         fluxes: &mut Fields<L>,
         terms: Terms,
-        room: &mut Room<L>,
+        scratch: &mut OutputScratch<L>,
     ) {
         match self {
             Self::Residual { result, offset } => {
                 let result = &mut result[entries.clone()];
-                reference.integrate_into(fluxes, terms, room.modes, result, batch.count);
+                reference.integrate_into(fluxes, terms, scratch.modes, result, batch.count);
                 if let Some(offset) = offset {
                     add_multiples(result, &[(-1.0, &offset[entries])]);
                 }
             }
             Self::Explicit(stage) => {
                 let source = stage.source.map(|source| &source[entries.clone()]);
-                divide_by_mass(reference, batch, fluxes, terms, source, room);
-                stage.advance(entries, room.elements);
+                divide_by_mass(reference, batch, fluxes, terms, source, scratch);
+                stage.advance(entries, scratch.elements);
             }
         }
     }
 }
 
-/// Sets the room's elements to `M⁻¹ (F − source)`.
+/// Sets `scratch.elements` to `M⁻¹ (F − source)`.
 fn divide_by_mass<L: AnyLanes>(
     reference: &Reference,
     batch: &Batch,
     fluxes: &mut Fields<L>,
     terms: Terms,
     source: Option<&[f64]>,
-    room: &mut Room<L>,
+    scratch: &mut OutputScratch<L>,
 ) {
     let points = reference.volume_points;
     if reference.is_collocated() && source.is_none() {
@@ -105,35 +106,39 @@ fn divide_by_mass<L: AnyLanes>(
         return reference.integrate_into(
             fluxes,
             Terms::VOLUME_VALUES,
-            room.modes,
-            room.elements,
+            scratch.modes,
+            scratch.elements,
             batch.count,
         );
     }
 
-    reference.integrate(fluxes, terms, room.modes);
+    reference.integrate(fluxes, terms, scratch.modes);
     if let Some(source) = source {
-        let size = room.modes.len();
-        gather(std::array::from_fn(|lane| &source[lane.min(batch.count - 1) * size..][..size]), room.source);
-        room.modes
+        let size = scratch.modes.len();
+        gather(
+            std::array::from_fn(|lane| &source[lane.min(batch.count - 1) * size..][..size]),
+            scratch.source,
+        );
+        scratch
+            .modes
             .iter_mut()
-            .zip(&*room.source)
+            .zip(&*scratch.source)
             .for_each(|(mode, &source)| *mode = *mode - L::narrow(source));
     }
     if let [record] = &batch.geometry.volume[..] {
         let factor = L::narrow(record.determinant.map(f64::recip));
-        dispatch!(L, |_simd| room.modes.iter_mut().for_each(|mode| *mode = *mode * factor));
-        return reference.store_modes(room.modes, room.elements, batch.count);
+        dispatch!(L, |_simd| scratch.modes.iter_mut().for_each(|mode| *mode = *mode * factor));
+        return reference.store_modes(scratch.modes, scratch.elements, batch.count);
     }
 
     // The weight-adjusted inverse of Chan, Hewett and Warburton, SIAM J. Sci. Comput. 39 (2017), which is accurate
     // to the scheme's order. It conserves exactly when it divides by the determinant's projection.
-    reference.evaluate_volume(room.modes, fluxes);
-    let determinants = &mut room.determinants;
+    reference.evaluate_volume(scratch.modes, fluxes);
+    let determinants = &mut scratch.determinants;
     for (point, determinant) in determinants.at_mut(0, 0..points).iter_mut().enumerate() {
         *determinant = L::narrow(batch.volume(point).determinant);
     }
-    let projection = &mut room.modes[..reference.modes()];
+    let projection = &mut scratch.modes[..reference.modes()];
     reference.integrate(determinants, Terms::VOLUME_VALUES, projection);
     reference.evaluate_volume(projection, determinants);
     let determinants = determinants.at(0, 0..points);
@@ -142,17 +147,18 @@ fn divide_by_mass<L: AnyLanes>(
         #[inline(always)]
         |point| L::narrow(determinants[point].widen().map(f64::recip)),
     );
-    reference.integrate_into(fluxes, Terms::VOLUME_VALUES, room.modes, room.elements, batch.count);
+    reference.integrate_into(fluxes, Terms::VOLUME_VALUES, scratch.modes, scratch.elements, batch.count);
 }
 
 impl ExplicitStage<'_> {
-    fn advance(&mut self, entries: Range<usize>, decline: &[f64]) {
+    /// `residual` is `M⁻¹ (F − source)`.
+    fn advance(&mut self, entries: Range<usize>, residual: &[f64]) {
         let Self { step, memory, weight, .. } = *self;
         let unknowns = self.state[entries.clone()].iter_mut().zip(&mut self.increment[entries]);
-        dispatch!(|_simd| for ((state, increment), decline) in unknowns.zip(decline) {
-            // A first stage remembers nothing, not even what is not a number.
-            let remembered = if memory == 0.0 { 0.0 } else { memory * *increment };
-            *increment = remembered - step * decline;
+        dispatch!(|_simd| for ((state, increment), residual) in unknowns.zip(residual) {
+            // A first stage ignores the old increment, which may be NaN.
+            let previous = if memory == 0.0 { 0.0 } else { memory * *increment };
+            *increment = previous - step * residual;
             *state += weight * *increment;
         });
     }

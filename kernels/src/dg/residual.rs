@@ -8,10 +8,10 @@
 
 use bumpalo::Bump;
 
-use super::output::{Output, Room};
+use super::kernel_data::KernelData;
+use super::output::{Output, OutputScratch};
 use super::routes::Connections;
 use super::store::{Exports, for_boundary_terms, record_channels, record_width};
-use super::tables::Tables;
 use crate::geometry::{Batch, Shift, Surface};
 use crate::lifting::Lifting;
 use crate::pointwise::{Boundary, Export, Import, Input, Interface, Loop, Volume};
@@ -74,7 +74,7 @@ pub struct Integrate<'a, L> {
 }
 
 #[expect(private_bounds, reason = "the phases are run through `Precision`")]
-impl<L: Tables> ExportSides<'_, L> {
+impl<L: KernelData> ExportSides<'_, L> {
     pub(super) fn run(self, arena: &Bump) {
         let Self { scheme, batches, elements, base, exports } = self;
         let reference = scheme.reference(batches[0].shape);
@@ -154,7 +154,7 @@ impl<L: Tables> ExportSides<'_, L> {
 }
 
 #[expect(private_bounds, reason = "the phases are run through `Precision`")]
-impl<L: Tables> ComputeFluxes<'_, L> {
+impl<L: KernelData> ComputeFluxes<'_, L> {
     pub(super) fn run(self, arena: &Bump) {
         let Self { scheme, connections, surfaces, sides, base, mut fluxes } = self;
         let variables = scheme.variables();
@@ -166,29 +166,14 @@ impl<L: Tables> ComputeFluxes<'_, L> {
             for (faces, surface) in connections.face_batches.iter().zip(surfaces) {
                 let face = scheme.face(faces.inside.shape());
                 let geometry = L::surface(surface);
+                let samples = |records| Samples::by_point(records, channels, variables);
                 let mut inside = Input::default();
                 let mut outside = Input::default();
-                inside.operand = Samples::by_point(
-                    faces.inside.fetch(scheme, sides, width, inside_room),
-                    channels,
-                    variables,
-                );
-                outside.operand = Samples::by_point(
-                    faces.outside.fetch(scheme, sides, width, outside_room),
-                    channels,
-                    variables,
-                );
+                inside.operand = samples(faces.inside.fetch(scheme, sides, width, inside_room));
+                outside.operand = samples(faces.outside.fetch(scheme, sides, width, outside_room));
                 if let Some(base) = base {
-                    inside.base = Samples::by_point(
-                        faces.inside.fetch(scheme, base, width, inside_base_room),
-                        channels,
-                        variables,
-                    );
-                    outside.base = Samples::by_point(
-                        faces.outside.fetch(scheme, base, width, outside_base_room),
-                        channels,
-                        variables,
-                    );
+                    inside.base = samples(faces.inside.fetch(scheme, base, width, inside_base_room));
+                    outside.base = samples(faces.outside.fetch(scheme, base, width, outside_base_room));
                 }
 
                 if faces.is_lifted {
@@ -223,7 +208,7 @@ impl<L: Tables> ComputeFluxes<'_, L> {
 }
 
 #[expect(private_bounds, reason = "the phases are run through `Precision`")]
-impl<L: Tables> Integrate<'_, L> {
+impl<L: KernelData> Integrate<'_, L> {
     pub(super) fn run(self, arena: &Bump) {
         let Self { scheme, batches, connections, shift, exports, fluxes, base, base_fluxes, mut output } =
             self;
@@ -242,7 +227,7 @@ impl<L: Tables> Integrate<'_, L> {
             let mut work = Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
             let mut base_fields =
                 Fields::new(&mut pool, scheme.flux_channels(), reference.points(), variables);
-            let mut output_room = Room::new(&mut pool, reference, unknowns);
+            let mut output_scratch = OutputScratch::new(&mut pool, reference, unknowns);
             let mut liftings = scheme
                 .physics
                 .lifts_gradient
@@ -283,12 +268,12 @@ impl<L: Tables> Integrate<'_, L> {
                     of_operand.compute(reference, batch, &work, 0..variables);
                     lifting.operand = of_operand.samples();
                     if base.is_some() {
-                        let interfaces = interfaces.map(Input::of_base);
+                        let interfaces = interfaces.map(Input::base_as_operand);
                         fill_faces(
                             scheme,
                             batch,
                             &mut base_boundary_terms,
-                            sides.of_base(),
+                            sides.base_as_operand(),
                             &interfaces,
                             signs,
                             &mut base_fields,
@@ -331,11 +316,12 @@ impl<L: Tables> Integrate<'_, L> {
                 let first = number * LANES * unknowns;
                 let entries = first..first + batch.count * unknowns;
                 output.integrate(
-                    (reference, batch),
+                    reference,
+                    batch,
                     entries,
                     &mut work,
                     Terms::of_fluxes(is_diffusive),
-                    &mut output_room,
+                    &mut output_scratch,
                 );
             }
         });
@@ -343,7 +329,7 @@ impl<L: Tables> Integrate<'_, L> {
 }
 
 /// Sets what is integrated on all faces of a batch, from the next of the kept boundary terms and the interfaces.
-fn fill_faces<L: Tables>(
+fn fill_faces<L: KernelData>(
     scheme: &Scheme,
     batch: &Batch,
     boundary_terms: &mut &[L],

@@ -3,7 +3,7 @@
 use super::kernel::Kernel;
 use crate::geometry::{Batch, SideRecord, record_at};
 use crate::physics::{BoundaryLoad, POSITIVE_QUANTITIES};
-use crate::pointwise::{Rates, Site};
+use crate::pointwise::{BoundarySite, Rates};
 use crate::scheme::Method;
 use crate::shape::Point;
 use crate::simd::{LANES, Lanes, scatter};
@@ -69,7 +69,7 @@ impl Kernel<'_> {
             for lane in (0..batch.count).filter(|&lane| batch.across(lane, face).is_none()) {
                 for (local, point) in side.points.clone().enumerate() {
                     let record = record_at(batch.sides(face), local);
-                    let per_area = self.scheme.physics.loops.boundary_load(&Site {
+                    let per_area = self.scheme.physics.loops.boundary_load(&BoundarySite {
                         batch,
                         lane,
                         face,

@@ -1,6 +1,6 @@
 //! The pointwise loops on one batch's samples, and the integration of what they leave.
 
-use super::neighbours::Neighbours;
+use super::neighbours::NeighbourSides;
 use super::sample::Channels;
 use crate::geometry::Batch;
 use crate::pointwise::{Boundary, Hybrid, Input, Loop, Volume};
@@ -32,7 +32,7 @@ impl Fluxes<'_, '_> {
     }
 
     /// On the faces between elements. DG needs its neighbours.
-    pub fn interfaces(&mut self, neighbours: Option<&mut Neighbours>) {
+    pub fn interfaces(&mut self, neighbours: Option<&mut NeighbourSides>) {
         match self.scheme.method {
             Method::Dg => neighbours.expect("the neighbours are loaded").fill_faces(self),
             Method::PrimalHdg | Method::MixedHdg => self.hybrid(),

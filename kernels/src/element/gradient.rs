@@ -1,12 +1,12 @@
 //! Mixed HDG's gradient variable, which is eliminated while an element is sampled.
 
-use super::sample::Sample;
+use super::sample::SampledElement;
 use crate::geometry::{Batch, record_at};
 use crate::reference::Terms;
 use crate::samples::Fields;
 use crate::simd::Lanes;
 
-impl Sample<'_> {
+impl SampledElement<'_> {
     /// Solves `(v, q) = (v, ∇u) + ⟨v·n, λ − u⟩`, and samples `q` in place of the reference gradient. Boundary
     /// faces have no trace: their share comes from the symmetry term.
     pub(super) fn replace_gradient(&mut self, batch: &Batch) {

@@ -10,7 +10,7 @@ use super::fluxes::{Fluxes, integrate, integrate_trace};
 use super::kernel::Kernel;
 use super::lifted_source::LiftedSource;
 use super::neighbours::sample_mode;
-use super::sample::{Detail, Sample};
+use super::sample::{Detail, SampledElement};
 use crate::geometry::Batch;
 use crate::pointwise::{Input, Superposition, Term};
 use crate::pool::Pool;
@@ -42,7 +42,7 @@ pub enum Trial {
 
 /// The scratch of [`Kernel::jacobian`].
 pub(super) struct JacobianScratch<'a> {
-    trial: Sample<'a>,
+    trial: SampledElement<'a>,
     modes: &'a mut [Lanes],
     /// The samples of every trial function, or of the one at hand.
     kept: &'a mut [Lanes],
@@ -77,7 +77,7 @@ impl Kernel<'_> {
         self.linearise_lifted_source(batch, &mut scratch);
         for variable in 0..scheme.variables() {
             for channel in needed.clone() {
-                self.respond(batch, shift, [channel, variable], &mut scratch);
+                self.compute_response(batch, shift, [channel, variable], &mut scratch);
             }
             for (index, &trial) in trials.iter().enumerate() {
                 let samples = scratch.samples_of(batch, index, trial, variable > 0);
@@ -91,7 +91,7 @@ impl Kernel<'_> {
     /// Lifts the state's own jumps, and computes the source's responses to the lifting.
     fn linearise_lifted_source(&mut self, batch: &Batch, scratch: &mut JacobianScratch) {
         let Some((lifting, source)) = self.lifting.as_mut().zip(scratch.source.as_mut()) else { return };
-        let Sample { scheme, ref channels, ref fields, .. } = self.state;
+        let SampledElement { scheme, ref channels, ref fields, .. } = self.state;
         scratch.seed.data.copy_from_slice(fields.data);
         let mut fluxes =
             Fluxes { scheme, batch, channels, base: Samples::default(), work: &mut scratch.seed };
@@ -102,7 +102,7 @@ impl Kernel<'_> {
     }
 
     /// Computes the response to one variable in one channel.
-    fn respond(
+    fn compute_response(
         &mut self,
         batch: &Batch,
         shift: Lanes,
@@ -135,7 +135,7 @@ impl Kernel<'_> {
 
 impl<'a> JacobianScratch<'a> {
     fn new(scheme: &'a Scheme, reference: &'a Reference, trials: usize, pool: &mut Pool<'a>) -> Self {
-        let trial = Sample::new(scheme, reference, 1, pool);
+        let trial = SampledElement::new(scheme, reference, 1, pool);
         let channels = trial.channels.count();
         let all_samples = trials * trial.fields.data.len();
         let kept = if all_samples * size_of::<Lanes>() <= MOST_KEPT_BYTES { all_samples } else { 0 };
@@ -176,7 +176,7 @@ impl<'a> JacobianScratch<'a> {
 
     fn sample(&mut self, batch: &Batch, trial: Trial) {
         let sample = &mut self.trial;
-        let Sample { scheme, reference, .. } = *sample;
+        let SampledElement { scheme, reference, .. } = *sample;
         sample.fields.data.fill(Lanes::ZERO);
         match trial {
             Trial::Own(mode) => {
@@ -207,7 +207,7 @@ impl<'a> JacobianScratch<'a> {
         coupled_modes: usize,
         column: &mut [Lanes],
     ) {
-        let Sample { scheme, reference, ref channels, ref fields, .. } = self.trial;
+        let SampledElement { scheme, reference, ref channels, ref fields, .. } = self.trial;
         let samples = kept.map_or(&*fields.data, |range| &self.kept[range]);
         let responses = &*self.responses;
         let superpose = |fluxes: &mut Fields, points, outputs, inputs: &mut dyn Iterator<Item = usize>| {

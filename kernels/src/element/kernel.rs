@@ -3,8 +3,8 @@
 use bumpalo::Bump;
 
 use super::jacobian::JacobianScratch;
-use super::neighbours::Neighbours;
-use super::sample::{Detail, Sample};
+use super::neighbours::NeighbourSides;
+use super::sample::{Detail, SampledElement};
 use crate::geometry::Batch;
 use crate::lifting::Lifting;
 use crate::pool::Pool;
@@ -24,14 +24,14 @@ pub struct Kernel<'a> {
     pub(super) scheme: &'a Scheme,
     pub(super) reference: &'a Reference,
     pub(super) pool: Pool<'a>,
-    pub(super) state: Sample<'a>,
+    pub(super) state: SampledElement<'a>,
     /// The element's equations, then for HDG its outward fluxes against each face's trace modes.
     pub(super) equations: &'a mut [Lanes],
     /// Room for one trace in each lane.
     pub(super) trace_room: &'a mut [f64],
     /// The state's, if the equations lift the gradient.
     pub(super) lifting: Option<Lifting<'a>>,
-    pub(super) neighbours: Option<Neighbours<'a>>,
+    pub(super) neighbours: Option<NeighbourSides<'a>>,
     pub(super) jacobian_scratch: Option<JacobianScratch<'a>>,
 }
 
@@ -43,7 +43,7 @@ impl Kernel<'_> {
 
     fn new<'a>(scheme: &'a Scheme, shape: Shape, mut pool: Pool<'a>) -> Kernel<'a> {
         let reference = scheme.reference(shape);
-        let state = Sample::new(scheme, reference, scheme.variables(), &mut pool);
+        let state = SampledElement::new(scheme, reference, scheme.variables(), &mut pool);
         Kernel {
             equations: pool.take(reference.modes() * scheme.variables() + state.traces.len()),
             trace_room: bytemuck::cast_slice_mut(pool.take::<Lanes>(scheme.side_size())),
@@ -84,7 +84,7 @@ impl Kernel<'_> {
                 }
             );
         }
-        let Sample { coefficients, fields, .. } = &mut self.state;
+        let SampledElement { coefficients, fields, .. } = &mut self.state;
         self.reference.load(elements, batch.count, coefficients);
         self.reference.evaluate(coefficients, Terms::VOLUME_VALUES, fields);
         fields.scale(

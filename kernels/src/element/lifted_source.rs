@@ -68,19 +68,19 @@ impl<'a> LiftedSource<'a> {
         fluxes: &mut Fields,
     ) {
         let Self { dimension, variables, .. } = *self;
-        let (lifting, opened) = match batch.touches_boundary() {
+        let (lifting, lifted_variables) = match batch.touches_boundary() {
             true => (&mut self.all_variables, 0..variables),
             false => (&mut self.one_variable, variable..variable + 1),
         };
-        lifting.compute(reference, batch, fluxes, opened.clone());
+        lifting.compute(reference, batch, fluxes, lifted_variables.clone());
 
-        let by_point = lifting.values().chunks_exact(dimension * opened.len());
+        let by_point = lifting.values().chunks_exact(dimension * lifted_variables.len());
         let responses = self.responses.chunks_exact(dimension * variables * variables);
         let values = fluxes.data.chunks_exact_mut(variables);
         dispatch!(|_simd| for ((lifted, responses), values) in by_point.zip(responses).zip(values) {
-            for (axis, lifted) in lifted.chunks_exact(opened.len()).enumerate() {
-                let responses =
-                    responses[(axis * variables + opened.start) * variables..].chunks_exact(variables);
+            for (axis, lifted) in lifted.chunks_exact(lifted_variables.len()).enumerate() {
+                let responses = responses[(axis * variables + lifted_variables.start) * variables..]
+                    .chunks_exact(variables);
                 for (&lifted, response) in lifted.iter().zip(responses) {
                     for (value, &response) in values.iter_mut().zip(response) {
                         *value = *value + lifted * response;

@@ -20,7 +20,7 @@ use crate::shape::Point;
 use crate::simd::{LANES, Lanes, gather};
 
 /// The geometry beyond a batch's faces, and room for the loops across them. All is by point of all faces.
-pub(super) struct Neighbours<'a> {
+pub(super) struct NeighbourSides<'a> {
     records: &'a mut [SideRecord],
     /// Empty unless the equations read them.
     resolutions: &'a mut [ResolutionRecord],
@@ -44,8 +44,9 @@ impl Kernel<'_> {
         nodes: &dyn Fn(usize, usize) -> &'nodes [Point],
     ) {
         let scheme = self.scheme;
-        let neighbours =
-            self.neighbours.get_or_insert_with(|| Neighbours::new(scheme, self.reference, &mut self.pool));
+        let neighbours = self
+            .neighbours
+            .get_or_insert_with(|| NeighbourSides::new(scheme, self.reference, &mut self.pool));
         let state = &mut self.state;
         neighbours.compute_metrics(scheme, batch, nodes);
         for face in 0..batch.faces.len() {
@@ -59,7 +60,7 @@ impl Kernel<'_> {
     }
 }
 
-impl<'a> Neighbours<'a> {
+impl<'a> NeighbourSides<'a> {
     fn new(scheme: &Scheme, reference: &Reference, pool: &mut Pool<'a>) -> Self {
         let points = reference.all_face_points();
         let size = points * record_channels(scheme) * scheme.variables();

@@ -18,7 +18,7 @@ pub enum Detail {
     Fluxes,
 }
 
-/// What each channel of a [`Sample`] holds.
+/// What each channel of a [`SampledElement`] holds.
 #[derive(Clone, Debug)]
 pub(super) struct Channels {
     /// The element's value, and its gradient if the fluxes need it.
@@ -30,7 +30,7 @@ pub(super) struct Channels {
 }
 
 /// Some fields' unknowns on a batch, and their samples.
-pub(super) struct Sample<'a> {
+pub(super) struct SampledElement<'a> {
     pub scheme: &'a Scheme,
     pub reference: &'a Reference,
     pub channels: Channels,
@@ -58,7 +58,7 @@ impl Channels {
     }
 }
 
-impl<'a> Sample<'a> {
+impl<'a> SampledElement<'a> {
     pub fn new(scheme: &'a Scheme, reference: &'a Reference, width: usize, pool: &mut Pool<'a>) -> Self {
         let channels = Channels::new(scheme, reference);
         let trace_modes = if scheme.method == Method::Dg { 0 } else { reference.all_trace_modes() };

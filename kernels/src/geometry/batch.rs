@@ -33,7 +33,7 @@ pub struct Batch {
     /// A copy of the geometry, once [`Self::keep_single_precision`] has asked for it.
     pub(crate) single: Option<Geometry<SingleLanes>>,
     /// On a moving mesh, by point: the determinant when the step began, then its rate at each stage.
-    pub(super) growth: Vec<Lanes>,
+    pub(super) determinant_history: Vec<Lanes>,
 }
 
 /// Measures of each element, from one point of its volume and of each face.
@@ -131,7 +131,7 @@ impl Batch {
             faces: (0..shape.faces().len()).map(face).collect(),
             geometry: Geometry::default(),
             single: None,
-            growth: Vec::new(),
+            determinant_history: Vec::new(),
         }
     }
 

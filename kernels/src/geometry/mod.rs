@@ -13,5 +13,5 @@ pub(crate) use metric::SideMetric;
 pub use placement::{Cell, MassWeight};
 pub use records::{Geometry, SurfaceGeometry};
 pub(crate) use records::{Record, SideRecord, SurfaceRecord, record_at, records_at};
-pub(crate) use resolution::{ResolutionRecord, spread};
+pub(crate) use resolution::{ResolutionRecord, equivalent_box};
 pub use surface::{FaceCell, Surface};

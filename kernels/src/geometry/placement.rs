@@ -11,7 +11,7 @@ use crate::shape::Point;
 use crate::simd::{LANES, Lanes};
 
 /// The share of BR2's penalty that mixed HDG keeps between elements. Its gradient variable already holds the
-/// lifting, and is the more accurate the less is added; but at 0.1 the initial traces no longer settle.
+/// lifting, and is the more accurate the less is added; but at 0.1 the initial traces no longer converge.
 const MIXED_PENALTY: f64 = 0.3;
 
 /// Where one element is.
@@ -143,7 +143,8 @@ impl Batch {
             (0..LANES).for_each(|lane| write_vector(&mapping.position(velocities[lane]), record, lane));
         }
         if let MassWeight::Integrated(row) = mass_weight {
-            self.growth.resize(self.growth.len().max((1 + row.len()) * points), Lanes::ZERO);
+            self.determinant_history
+                .resize(self.determinant_history.len().max((1 + row.len()) * points), Lanes::ZERO);
         }
         let axes = 0..self.shape.dimension();
         for (point, record) in self.geometry.volume.iter_mut().enumerate() {
@@ -159,12 +160,12 @@ impl Batch {
                 continue;
             };
             if row.len() == 1 {
-                self.growth[point] = record.determinant;
+                self.determinant_history[point] = record.determinant;
             }
-            self.growth[row.len() * points + point] = rate;
-            let rates = self.growth[points + point..].iter().step_by(points);
+            self.determinant_history[row.len() * points + point] = rate;
+            let rates = self.determinant_history[points + point..].iter().step_by(points);
             let add = |sum, (&weight, &rate)| sum + Lanes::splat(weight) * rate;
-            record.mass = row.iter().zip(rates).fold(self.growth[point], add);
+            record.mass = row.iter().zip(rates).fold(self.determinant_history[point], add);
         }
     }
 

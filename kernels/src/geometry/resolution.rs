@@ -27,7 +27,7 @@ impl Resolution<f64, 3> {
     /// At one of the reference's points.
     pub(crate) fn at(reference: &Reference, point: usize, nodes: &[Point]) -> Self {
         let dimension = reference.shape.dimension();
-        let edges = multiply(&reference.mapping[point].jacobian(nodes), &reference.spread);
+        let edges = multiply(&reference.mapping[point].jacobian(nodes), &reference.equivalent_box);
         let size = multiply(&edges, &transpose(&nearest_rotation(edges)));
         let order = reference.order as f64;
         let (inverse, _) = invert(&edges);
@@ -58,7 +58,7 @@ impl Resolution<f64, 3> {
 
 /// The edges of a box with the second moments of the reference element. Sizes that are measured on it do not depend
 /// on the order of an element's vertices.
-pub(crate) fn spread(shape: Shape) -> Matrix {
+pub(crate) fn equivalent_box(shape: Shape) -> Matrix {
     let rule = Rule::new(shape, 4);
     let centre = shape.centre();
     let moment = |i: usize, j: usize| {

@@ -24,7 +24,7 @@ pub struct Boundary<'a, L> {
 }
 
 /// One point of one element's boundary face.
-pub struct Site<'a> {
+pub struct BoundarySite<'a> {
     pub batch: &'a Batch,
     pub lane: usize,
     pub face: usize,
@@ -85,7 +85,7 @@ impl<L: AnyLanes> Boundary<'_, L> {
     }
 }
 
-impl Site<'_> {
+impl BoundarySite<'_> {
     /// Boundary points are few, so they are taken one at a time.
     pub(super) fn load<const D: usize, const V: usize>(
         &self,

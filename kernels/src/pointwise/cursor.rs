@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use pulp::Simd;
 
-use super::mode::{Mode, Number};
+use super::mode::{LoopNumber, Mode};
 use crate::geometry::{ResolutionRecord, record_at};
 use crate::physics::{BoundaryData, Equations, FacePoint, Resolution, State};
 use crate::real::{Pack, Real, array, dot};
@@ -33,7 +33,7 @@ pub(super) type Inverse<P, const D: usize> = [[P; D]; D];
 
 impl<L: Default> Input<'_, L> {
     /// The base itself, for a loop that takes no derivative.
-    pub(crate) fn of_base(self) -> Self {
+    pub(crate) fn base_as_operand(self) -> Self {
         Self { base: Samples::default(), operand: self.base }
     }
 
@@ -230,14 +230,14 @@ impl<S: Simd, L: AnyLanes, M: Mode, const D: usize, const V: usize> Cursor<S, L,
     }
 
     #[inline(always)]
-    fn number<T: Number<S, L>>(self, input: Input<L>, channel: usize) -> State<T, V> {
+    fn number<T: LoopNumber<S, L>>(self, input: Input<L>, channel: usize) -> State<T, V> {
         let operand = self.read(input.operand, channel);
         join(if T::READS_BASE { self.read(input.base, channel) } else { operand }, operand)
     }
 }
 
 #[inline(always)]
-fn join<S: Simd, L: AnyLanes, T: Number<S, L>, const V: usize>(
+fn join<S: Simd, L: AnyLanes, T: LoopNumber<S, L>, const V: usize>(
     base: State<Pack<S, L>, V>,
     operand: State<Pack<S, L>, V>,
 ) -> State<T, V> {
@@ -246,7 +246,7 @@ fn join<S: Simd, L: AnyLanes, T: Number<S, L>, const V: usize>(
 
 /// What a loop stores of a term: its value, or its derivative.
 #[inline(always)]
-pub(super) fn result<S: Simd, L: AnyLanes, T: Number<S, L>, const V: usize>(
+pub(super) fn result<S: Simd, L: AnyLanes, T: LoopNumber<S, L>, const V: usize>(
     term: State<T, V>,
 ) -> State<Pack<S, L>, V> {
     State(array!(variable in V => term[variable].result()))

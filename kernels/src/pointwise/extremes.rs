@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::cursor::Cursor;
-use super::mode::Plain;
+use super::mode::Value;
 use crate::geometry::{Geometry, record_at};
 use crate::physics::{Equations, POSITIVE_QUANTITIES};
 use crate::real::{Pack, Real, array, dot};
@@ -29,7 +29,7 @@ pub(super) fn minima<S: Simd, const D: usize, const V: usize>(
     points: usize,
 ) -> [Lanes; POSITIVE_QUANTITIES] {
     let mut minima = [Lanes::splat(f64::INFINITY); POSITIVE_QUANTITIES];
-    for at in Cursor::<S, Lanes, Plain, D, V>::over(simd, 0..points) {
+    for at in Cursor::<S, Lanes, Value, D, V>::over(simd, 0..points) {
         let quantities = equations.positive_quantities(&equations.flow(at.read(samples, 0)));
         for (least, value) in minima.iter_mut().zip(quantities) {
             let value = (value + f64::INFINITY).select(value, Pack::splat(simd, f64::NEG_INFINITY));
@@ -50,7 +50,7 @@ pub(super) fn rates<S: Simd, E: Equations<D, V>, const D: usize, const V: usize>
     points: usize,
 ) -> Rates {
     let mut rates = Rates::default();
-    for at in Cursor::<S, Lanes, Plain, D, V>::over(simd, 0..points) {
+    for at in Cursor::<S, Lanes, Value, D, V>::over(simd, 0..points) {
         let flow = equations.flow(at.read(samples, 0));
         let mut speed = Pack::splat(simd, 0.0);
         let mut diffusivity = speed;

@@ -15,11 +15,11 @@ mod volume;
 
 use std::fmt;
 
-pub(crate) use self::boundary::{Boundary, Site};
+pub(crate) use self::boundary::{Boundary, BoundarySite};
 pub(crate) use self::cursor::Input;
 pub use self::extremes::Rates;
 pub(crate) use self::hybrid::Hybrid;
-use self::mode::{Exact, Frozen, Mode, Plain};
+use self::mode::{Exact, Frozen, Mode, Value};
 pub use self::models::Models;
 pub(crate) use self::responses::{Superposition, Term};
 pub(crate) use self::two_sided::{Export, Import, Interface};
@@ -64,7 +64,7 @@ pub(crate) trait Loops: Send + Sync {
     fn superpose(&self, work: Superposition);
     fn minima(&self, samples: Samples, points: usize) -> [Lanes; POSITIVE_QUANTITIES];
     fn rates(&self, geometry: &Geometry, directions: &[Point], samples: Samples, points: usize) -> Rates;
-    fn boundary_load(&self, site: &Site) -> BoundaryLoad;
+    fn boundary_load(&self, site: &BoundarySite) -> BoundaryLoad;
 }
 
 struct Compiled<E, const D: usize, const V: usize>(E);
@@ -133,7 +133,7 @@ impl<L: AnyLanes> Loop<'_, L> {
 
 impl<E: Equations<D, V>, const D: usize, const V: usize> Loops for Compiled<E, D, V> {
     fn run(&self, work: Loop<Lanes>) {
-        if work.has_base() { work.run::<Exact, D, V>(self.0) } else { work.run::<Plain, D, V>(self.0) }
+        if work.has_base() { work.run::<Exact, D, V>(self.0) } else { work.run::<Value, D, V>(self.0) }
     }
 
     fn run_frozen(&self, work: Loop<SingleLanes>) {
@@ -147,7 +147,7 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Loops for Compiled<E, D
     fn run_hybrid(&self, work: Hybrid) {
         let equations = self.0;
         if work.base.is_empty() {
-            dispatch!(|simd| work.run::<_, Plain, _, D, V>(simd, equations));
+            dispatch!(|simd| work.run::<_, Value, _, D, V>(simd, equations));
         } else {
             dispatch!(|simd| work.run::<_, Exact, _, D, V>(simd, equations));
         }
@@ -165,7 +165,7 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Loops for Compiled<E, D
         dispatch!(|simd| extremes::rates(simd, self.0, geometry, directions, samples, points))
     }
 
-    fn boundary_load(&self, site: &Site) -> BoundaryLoad {
+    fn boundary_load(&self, site: &BoundarySite) -> BoundaryLoad {
         site.load(self.0)
     }
 }

@@ -12,9 +12,9 @@ use crate::simd::AnyLanes;
 /// The kinds of number in a loop.
 pub(super) trait Mode: Copy {
     /// The numbers of terms that are differentiated in full.
-    type Nonlinear<S: Simd, L: AnyLanes>: Number<S, L>;
+    type Nonlinear<S: Simd, L: AnyLanes>: LoopNumber<S, L>;
     /// The numbers of terms of the form `K(u) x`: diffusion, and the dissipation of a jump.
-    type Linear<S: Simd, L: AnyLanes>: Number<S, L>;
+    type Linear<S: Simd, L: AnyLanes>: LoopNumber<S, L>;
 
     /// Whether `K` is taken at the base, and not differentiated.
     const IS_FROZEN: bool;
@@ -22,7 +22,7 @@ pub(super) trait Mode: Copy {
 
 /// The fluxes themselves.
 #[derive(Clone, Copy)]
-pub(super) struct Plain;
+pub(super) struct Value;
 
 /// Their exact derivative.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ pub(super) struct Exact;
 #[derive(Clone, Copy)]
 pub(super) struct Frozen;
 
-impl Mode for Plain {
+impl Mode for Value {
     type Nonlinear<S: Simd, L: AnyLanes> = Pack<S, L>;
     type Linear<S: Simd, L: AnyLanes> = Pack<S, L>;
 
@@ -55,14 +55,14 @@ impl Mode for Frozen {
 }
 
 /// A number that is made from samples, and gives a result.
-pub(super) trait Number<S: Simd, L: AnyLanes>: Real<Plain = Pack<S, L>> {
+pub(super) trait LoopNumber<S: Simd, L: AnyLanes>: Real<Plain = Pack<S, L>> {
     const READS_BASE: bool;
 
     fn new(base: Pack<S, L>, operand: Pack<S, L>) -> Self;
     fn result(self) -> Pack<S, L>;
 }
 
-impl<S: Simd, L: AnyLanes> Number<S, L> for Pack<S, L> {
+impl<S: Simd, L: AnyLanes> LoopNumber<S, L> for Pack<S, L> {
     const READS_BASE: bool = false;
 
     #[inline(always)]
@@ -76,7 +76,7 @@ impl<S: Simd, L: AnyLanes> Number<S, L> for Pack<S, L> {
     }
 }
 
-impl<S: Simd, L: AnyLanes> Number<S, L> for Dual<Pack<S, L>> {
+impl<S: Simd, L: AnyLanes> LoopNumber<S, L> for Dual<Pack<S, L>> {
     const READS_BASE: bool = true;
 
     #[inline(always)]

@@ -8,10 +8,10 @@ use crate::simd::AnyLanes;
 
 /// The nonzero entries of the orthogonal map from the other side's trace modes to this side's.
 #[derive(Debug)]
-pub(crate) struct ModeMap(Vec<Entry>);
+pub(crate) struct ModeMap(Vec<Nonzero>);
 
 #[derive(Debug)]
-struct Entry {
+struct Nonzero {
     mine: usize,
     theirs: usize,
     factor: f64,
@@ -53,7 +53,7 @@ impl ModeMap {
                 // Exact signs keep a uniform trace uniform to the last bit.
                 let factor = if (factor - factor.round()).abs() < 1e-12 { factor.round() } else { factor };
                 if factor != 0.0 {
-                    entries.push(Entry { mine, theirs, factor });
+                    entries.push(Nonzero { mine, theirs, factor });
                 }
             }
         }

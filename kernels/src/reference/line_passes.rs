@@ -147,11 +147,11 @@ impl<S: Simd, L: AnyLanes, const N: usize> Passes<S, L, N> {
             };
             if let Some(ends) = &derived.ends {
                 let [first, second] = self.load_ends(ends, line);
-                Self::spread(&operator.end, [first + second, first - second], &mut halves);
+                Self::add_transposed(&operator.end, [first + second, first - second], &mut halves);
             }
             if let Some(ends) = &derived.end_slopes {
                 let [first, second] = self.load_ends(ends, line);
-                Self::spread(&operator.end_slope, [first - second, first + second], &mut halves);
+                Self::add_transposed(&operator.end_slope, [first - second, first + second], &mut halves);
             }
             let before = self.load(values, line);
             let gains = Self::unfold(&halves);
@@ -214,7 +214,11 @@ impl<S: Simd, L: AnyLanes, const N: usize> Passes<S, L, N> {
 
     /// The transpose of [`Self::apply`].
     #[inline(always)]
-    fn spread(row: &Halves<Pack<S, L>>, [even, odd]: [Pack<S, L>; 2], halves: &mut Halves<Pack<S, L>>) {
+    fn add_transposed(
+        row: &Halves<Pack<S, L>>,
+        [even, odd]: [Pack<S, L>; 2],
+        halves: &mut Halves<Pack<S, L>>,
+    ) {
         for i in 0..Self::EVEN {
             halves.even[i] = row.even[i].mul_add(even, halves.even[i]);
             halves.odd[i] = row.odd[i].mul_add(odd, halves.odd[i]);

@@ -26,7 +26,7 @@ use self::tensor::TensorOperators;
 pub(crate) use self::terms::Terms;
 use crate::basis::Basis;
 use crate::dense::Update;
-use crate::geometry::spread;
+use crate::geometry::equivalent_box;
 use crate::lagrange::{Lagrange, Matrix};
 use crate::quadrature::Rule;
 use crate::samples::Fields;
@@ -58,13 +58,13 @@ pub struct Reference {
     pub(crate) mapping: Vec<Lagrange>,
     /// The reference coordinates of the geometry's nodes.
     pub(crate) nodes: Vec<Point>,
-    /// See [`spread`].
-    pub(crate) spread: Matrix,
+    /// See [`equivalent_box`].
+    pub(crate) equivalent_box: Matrix,
     modes: usize,
     /// Where each of an element's unknowns lies among the coefficients, before they are interpolated.
     positions: Vec<u32>,
     /// Where each lies among the modes.
-    in_order: Vec<u32>,
+    mode_positions: Vec<u32>,
     /// By channel, the basis at the points of all faces.
     face_tables: Vec<Table>,
     volume: VolumeOperators,
@@ -141,10 +141,10 @@ impl Reference {
                 .into_iter()
                 .map(|site| site.map(|step| step as f64 / orders.geometry as f64))
                 .collect(),
-            spread: spread(shape),
+            equivalent_box: equivalent_box(shape),
             modes: basis.modes().len(),
             positions: (0..basis.modes().len() * variables).map(|unknown| position(unknown) as u32).collect(),
-            in_order: (0..(basis.modes().len() * variables) as u32).collect(),
+            mode_positions: (0..(basis.modes().len() * variables) as u32).collect(),
             face_tables: Table::by_channel(&basis, &surface, shape.dimension()),
             volume,
         }
@@ -225,7 +225,7 @@ impl Reference {
     pub(crate) fn expand<L: AnyLanes>(&self, width: usize, modes: &[L], coefficients: &mut [L]) {
         match &self.volume {
             VolumeOperators::SumFactorised(tensor) => {
-                tensor.spread_modes(width, modes, coefficients);
+                tensor.modes_to_cube(width, modes, coefficients);
                 tensor.interpolate(width, coefficients);
             }
             VolumeOperators::Tabulated(_) => coefficients.copy_from_slice(modes),
@@ -261,7 +261,7 @@ impl Reference {
         let tables = match &self.volume {
             VolumeOperators::SumFactorised(tensor) => {
                 tensor.integrate(fields, terms);
-                return tensor.pick_modes(fields.width, fields.data, modes);
+                return tensor.cube_to_modes(fields.width, fields.data, modes);
             }
             VolumeOperators::Tabulated(tables) => tables,
         };
@@ -294,7 +294,7 @@ impl Reference {
 
     /// Writes modes into the first `count` elements of a slice.
     pub(crate) fn store_modes<L: AnyLanes>(&self, modes: &[L], elements: &mut [f64], count: usize) {
-        scatter_from(modes, &self.in_order, elements, count);
+        scatter_from(modes, &self.mode_positions, elements, count);
     }
 
     /// On a quad or a hex, adds to the volume's values what integrates as all the other terms do.

@@ -45,7 +45,7 @@ impl TensorOperators {
     }
 
     /// Sorts modes into the cube.
-    pub fn spread_modes<L: AnyLanes>(&self, width: usize, modes: &[L], cube: &mut [L]) {
+    pub fn modes_to_cube<L: AnyLanes>(&self, width: usize, modes: &[L], cube: &mut [L]) {
         if modes.len() < cube.len() {
             cube.fill(L::default());
         }
@@ -54,8 +54,8 @@ impl TensorOperators {
         });
     }
 
-    /// The inverse of [`Self::spread_modes`].
-    pub fn pick_modes<L: AnyLanes>(&self, width: usize, cube: &[L], modes: &mut [L]) {
+    /// The inverse of [`Self::modes_to_cube`].
+    pub fn cube_to_modes<L: AnyLanes>(&self, width: usize, cube: &[L], modes: &mut [L]) {
         dispatch!(L, |_simd| for (mode, position) in modes.chunks_exact_mut(width).zip(&self.positions) {
             copy(&cube[position * width..][..width], mode);
         });

@@ -35,7 +35,7 @@ pub fn scatter(batch: &[Lanes], storage: &mut [f64], stride: usize, count: usize
     });
 }
 
-/// [`gather`], into any precision and with entry `i` going to `batch[places[i]]`.
+/// [`gather`], into any precision and with entry `i` going to `batch[positions[i]]`.
 pub(crate) fn gather_to<L: AnyLanes>(rows: [&[f64]; LANES], positions: &[u32], batch: &mut [L]) {
     if positions.len() < LANES {
         let entries = positions.iter().enumerate();

@@ -6,13 +6,13 @@ use crate::scheme::Scheme;
 use crate::simd::{AnyLanes, Lanes, SingleLanes};
 
 /// What the kernels read in one precision.
-pub(super) trait Tables: AnyLanes {
+pub(super) trait KernelData: AnyLanes {
     fn geometry(batch: &Batch) -> &Geometry<Self>;
     fn surface(surface: &Surface) -> &SurfaceGeometry<Self>;
     fn run(scheme: &Scheme, work: Loop<Self>);
 }
 
-impl Tables for Lanes {
+impl KernelData for Lanes {
     fn geometry(batch: &Batch) -> &Geometry {
         &batch.geometry
     }
@@ -26,7 +26,7 @@ impl Tables for Lanes {
     }
 }
 
-impl Tables for SingleLanes {
+impl KernelData for SingleLanes {
     fn geometry(batch: &Batch) -> &Geometry<Self> {
         batch.single.as_ref().expect("the batches keep their geometry in single precision")
     }
