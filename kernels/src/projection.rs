@@ -45,10 +45,9 @@ impl Projector {
             let measure = weight * invert(&mapping.jacobian(nodes)).1;
             field(mapping.position(nodes), values);
             for (moments, mode) in moments.chunks_exact_mut(self.variables).zip(modes) {
-                moments
-                    .iter_mut()
-                    .zip(&*values)
-                    .for_each(|(moment, value)| *moment += measure * mode * value);
+                for (moment, value) in moments.iter_mut().zip(&*values) {
+                    *moment += measure * mode * value;
+                }
             }
         }
     }
@@ -72,7 +71,9 @@ impl Projector {
     fn divide_by_mass(&self, nodes: &[Point], moments: &mut [f64], arena: &Bump) {
         let determinants = arena
             .alloc_slice_fill_iter(self.points.iter().map(|point| invert(&point.mapping.jacobian(nodes)).1));
-        if determinants.iter().all(|determinant| (determinant / determinants[0] - 1.0).abs() < 1e-13) {
+        let is_straight =
+            determinants.iter().all(|determinant| (determinant / determinants[0] - 1.0).abs() < 1e-13);
+        if is_straight {
             return moments.iter_mut().for_each(|moment| *moment /= determinants[0]);
         }
         let variables = self.variables;
@@ -81,8 +82,9 @@ impl Projector {
         let mut trials = Matrix::new(arena, self.points.len(), count);
         for (point, QuadraturePoint { weight, modes, .. }) in self.points.iter().enumerate() {
             tests.column_mut(point).copy_from_slice(modes);
-            (0..count)
-                .for_each(|mode| trials.column_mut(mode)[point] = weight * determinants[point] * modes[mode]);
+            for mode in 0..count {
+                trials.column_mut(mode)[point] = weight * determinants[point] * modes[mode];
+            }
         }
         let mut system = Matrix::new(arena, count, count + variables);
         system.window(0..count).set_product(&tests, &trials);

@@ -16,6 +16,21 @@ pub struct Rule {
     pub weights: Vec<f64>,
 }
 
+/// One line of [`SYMMETRIC_RULES`]: a point, which stands for all permutations of its coordinates.
+struct Orbit {
+    degree: usize,
+    weight: f64,
+    barycentric: Vec<f64>,
+}
+
+impl Orbit {
+    fn parse(line: &str) -> Option<Self> {
+        let numbers: Vec<f64> = line.split(' ').filter_map(|number| number.parse().ok()).collect();
+        let [degree, weight, barycentric @ ..] = &numbers[..] else { return None };
+        Some(Self { degree: *degree as usize, weight: *weight, barycentric: barycentric.to_vec() })
+    }
+}
+
 impl Rule {
     /// The highest degree at which a triangle's rule has the symmetry that the faces of elements need.
     pub const SYMMETRIC_DEGREE: usize = 20;
@@ -57,22 +72,23 @@ impl Rule {
 
     fn symmetric(shape: Shape, degree: usize) -> Option<Self> {
         let dimension = shape.dimension();
-        let orbits: Vec<Vec<f64>> = SYMMETRIC_RULES
+        let orbits: Vec<Orbit> = SYMMETRIC_RULES
             .lines()
             .filter(|line| !line.starts_with('#'))
-            .map(|line| line.split(' ').filter_map(|number| number.parse().ok()).collect::<Vec<f64>>())
-            .filter(|orbit| orbit.len() == dimension + 3 && orbit[0] >= degree as f64)
+            .filter_map(Orbit::parse)
+            .filter(|orbit| orbit.barycentric.len() == dimension + 1 && orbit.degree >= degree)
             .collect();
-        let lowest = orbits.first()?[0];
+        let lowest = orbits.first()?.degree;
         let mut rule = Self::default();
-        for orbit in orbits.iter().take_while(|orbit| orbit[0] == lowest) {
+        for orbit in orbits.iter().take_while(|orbit| orbit.degree == lowest) {
+            // Every ordered choice of `dimension` among the barycentric coordinates is a point.
             for choice in Shape::Hex.lattice(dimension) {
                 let chosen = &choice[..dimension];
                 let distinct = (1..dimension).all(|i| !chosen[..i].contains(&chosen[i]));
-                let point = std::array::from_fn(|i| chosen.get(i).map_or(0.0, |&c| orbit[2 + c]));
+                let point = std::array::from_fn(|i| chosen.get(i).map_or(0.0, |&c| orbit.barycentric[c]));
                 if distinct && !rule.points.contains(&point) {
                     rule.points.push(point);
-                    rule.weights.push(orbit[1] * shape.measure());
+                    rule.weights.push(orbit.weight * shape.measure());
                 }
             }
         }

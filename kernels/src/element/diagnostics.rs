@@ -34,7 +34,10 @@ impl Kernel<'_> {
         let loops = &self.scheme.physics.loops;
         let fields = &self.state.fields;
         let mut minima = loops.minima(fields.view(0, 0), self.reference.points());
-        for (number, face) in batch.faces.iter().enumerate().filter(|_| self.scheme.method != Method::Dg) {
+        if self.scheme.method == Method::Dg {
+            return minima;
+        }
+        for (number, face) in batch.faces.iter().enumerate() {
             let points = self.reference.face(number);
             let on_trace =
                 loops.minima(fields.view(self.state.channels.outside.start, points.start), points.len());

@@ -72,12 +72,12 @@ impl Kernel<'_> {
         let mut scratch = self.jacobian_scratch.take().unwrap_or_else(new);
         let channels = self.state.channels.clone();
         let reaches_beyond = trials.iter().any(|trial| matches!(trial, Trial::Beyond { .. }));
-        let outside = channels.outside.filter(|_| reaches_beyond);
+        let outside = if reaches_beyond { channels.outside } else { 0..0 };
         let needed = channels.inside.chain(outside).chain(channels.lifted);
         self.linearise_lifted_source(batch, &mut scratch);
         for variable in 0..scheme.variables() {
             for channel in needed.clone() {
-                self.compute_response(batch, shift, [channel, variable], &mut scratch);
+                self.compute_response(batch, shift, channel, variable, &mut scratch);
             }
             for (index, &trial) in trials.iter().enumerate() {
                 let samples = scratch.samples_of(batch, index, trial, variable > 0);
@@ -90,7 +90,7 @@ impl Kernel<'_> {
 
     /// Lifts the state's own jumps, and computes the source's responses to the lifting.
     fn linearise_lifted_source(&mut self, batch: &Batch, scratch: &mut JacobianScratch) {
-        let Some((lifting, source)) = self.lifting.as_mut().zip(scratch.source.as_mut()) else { return };
+        let (Some(lifting), Some(source)) = (&mut self.lifting, &mut scratch.source) else { return };
         let SampledElement { scheme, ref channels, ref fields, .. } = self.state;
         scratch.seed.data.copy_from_slice(fields.data);
         let mut fluxes =
@@ -106,7 +106,8 @@ impl Kernel<'_> {
         &mut self,
         batch: &Batch,
         shift: Lanes,
-        [channel, variable]: [usize; 2],
+        channel: usize,
+        variable: usize,
         scratch: &mut JacobianScratch,
     ) {
         let seed = &mut scratch.seed;
@@ -119,10 +120,11 @@ impl Kernel<'_> {
         fluxes.interfaces(self.neighbours.as_mut());
         let is_inside = channels.inside.contains(&channel);
         if is_inside {
-            let lifting = self.lifting.as_ref().zip(scratch.source.as_ref());
-            let lifting =
-                lifting.map(|(state, source)| Input { base: state.samples(), operand: source.no_change() });
-            fluxes.volume(shift, lifting.unwrap_or_default());
+            let lifting = match (&self.lifting, &scratch.source) {
+                (Some(state), Some(source)) => Input { base: state.samples(), operand: source.no_change() },
+                _ => Input::default(),
+            };
+            fluxes.volume(shift, lifting);
         }
         // The gap takes the place of an outside channel, where the seed must not stay.
         if is_inside || self.lifting.is_some() {
@@ -164,14 +166,16 @@ impl<'a> JacobianScratch<'a> {
         seen_before: bool,
     ) -> Option<Range<usize>> {
         let size = self.trial.fields.data.len();
-        let range = Some(index * size..(index + 1) * size).filter(|range| range.end <= self.kept.len());
-        if range.is_none() || !seen_before {
+        let range = index * size..(index + 1) * size;
+        if range.end > self.kept.len() {
             self.sample(batch, trial);
-            if let Some(range) = range.clone() {
-                self.kept[range].copy_from_slice(self.trial.fields.data);
-            }
+            return None;
         }
-        range
+        if !seen_before {
+            self.sample(batch, trial);
+            self.kept[range.clone()].copy_from_slice(self.trial.fields.data);
+        }
+        Some(range)
     }
 
     fn sample(&mut self, batch: &Batch, trial: Trial) {
@@ -252,7 +256,10 @@ impl<'a> JacobianScratch<'a> {
                 }
             }
             _ => {
-                let outside = channels.outside.clone().filter(|_| matches!(trial, Trial::Beyond { .. }));
+                let outside = match trial {
+                    Trial::Own(_) => 0..0,
+                    Trial::Beyond { .. } => channels.outside.clone(),
+                };
                 let mut face_inputs = channels.inside.clone().chain(outside).chain(channels.lifted);
                 superpose(
                     fluxes,

@@ -68,9 +68,10 @@ impl<'a> LiftedSource<'a> {
         fluxes: &mut Fields,
     ) {
         let Self { dimension, variables, .. } = *self;
-        let (lifting, lifted_variables) = match batch.touches_boundary() {
-            true => (&mut self.all_variables, 0..variables),
-            false => (&mut self.one_variable, variable..variable + 1),
+        let (lifting, lifted_variables) = if batch.touches_boundary() {
+            (&mut self.all_variables, 0..variables)
+        } else {
+            (&mut self.one_variable, variable..variable + 1)
         };
         lifting.compute(reference, batch, fluxes, lifted_variables.clone());
 

@@ -35,6 +35,7 @@ impl Kernel<'_> {
                 if mean <= 0.0 || least.0[lane] >= SLACK * FLOOR * mean {
                     continue;
                 }
+                // Zhang and Shu's θ: the share of the departure from the mean that is kept.
                 let kept = (1.0 - FLOOR) * mean / (mean - least.0[lane]);
                 element.iter_mut().for_each(|coefficient| *coefficient *= kept);
                 for (coefficient, mean) in element[..variables].iter_mut().zip(&*self.equations) {

@@ -64,13 +64,10 @@ impl<'a> NeighbourSides<'a> {
     fn new(scheme: &Scheme, reference: &Reference, pool: &mut Pool<'a>) -> Self {
         let points = reference.all_face_points();
         let size = points * record_channels(scheme) * scheme.variables();
+        let resolutions = if scheme.physics.reads_resolution { points } else { 0 };
         Self {
             records: pool.arena.alloc_slice_fill_default(points),
-            resolutions: pool.arena.alloc_slice_fill_default(if scheme.physics.reads_resolution {
-                points
-            } else {
-                0
-            }),
+            resolutions: pool.arena.alloc_slice_fill_default(resolutions),
             surface: pool.arena.alloc_slice_fill_default(points),
             sides: [pool.take(size), pool.take(size)],
             interfaces: pool.take(size),
@@ -87,7 +84,9 @@ impl<'a> NeighbourSides<'a> {
         nodes: &dyn Fn(usize, usize) -> &'nodes [Point],
     ) {
         for (number, face) in batch.faces.iter().enumerate() {
-            for lane in (0..LANES).filter(|_| scheme.physics.is_diffusive) {
+            // Only diffusion reads the neighbours' geometry.
+            let lanes = if scheme.physics.is_diffusive { LANES } else { 0 };
+            for lane in 0..lanes {
                 let Some(across) = face.beyond[lane].across() else { continue };
                 let nodes = nodes(lane.min(batch.count - 1), number);
                 for (point, record) in self.records[face.points.clone()].iter_mut().enumerate() {
@@ -140,10 +139,9 @@ impl<'a> NeighbourSides<'a> {
                         neighbour.faces[usize::from(across.face)].reference.images(across.orientation);
                     for (samples, image) in samples.chunks_exact_mut(variables).zip(images) {
                         let values = &values[image * variables..];
-                        samples
-                            .iter_mut()
-                            .zip(values)
-                            .for_each(|(sample, value)| sample.0[lane] = value.0[lane]);
+                        for (sample, value) in samples.iter_mut().zip(values) {
+                            sample.0[lane] = value.0[lane];
+                        }
                     }
                     if let Some(rotation) = scheme.rotation(across.rotation) {
                         rotation.pull_lane(samples, variables, lane);
@@ -201,10 +199,9 @@ impl<'a> NeighbourSides<'a> {
         let records = |records| Samples::by_point(records, record_channels(scheme), scheme.variables());
         let all = Input { base: records(self.base_interfaces), operand: records(self.interfaces) };
         let mut interfaces = [all; MOST_FACES];
-        interfaces
-            .iter_mut()
-            .zip(&batch.faces)
-            .for_each(|(interface, face)| *interface = all.skip(0, face.points.start));
+        for (interface, face) in interfaces.iter_mut().zip(&batch.faces) {
+            *interface = all.skip(0, face.points.start);
+        }
         scheme.physics.loops.run(Loop::Import(Import {
             faces: &batch.faces,
             records: &batch.geometry.sides,

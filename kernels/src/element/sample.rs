@@ -63,7 +63,7 @@ impl<'a> SampledElement<'a> {
         let channels = Channels::new(scheme, reference);
         let trace_modes = if scheme.method == Method::Dg { 0 } else { reference.all_trace_modes() };
         let gradient_modes =
-            usize::from(scheme.has_gradient_variable()) * scheme.dimension * reference.modes();
+            if scheme.has_gradient_variable() { scheme.dimension * reference.modes() } else { 0 };
         Self {
             coefficients: pool.take(reference.coefficients() * width),
             traces: pool.take(trace_modes * width),
@@ -110,6 +110,7 @@ impl<'a> SampledElement<'a> {
         self.reference.faces[face].reference.lift(width, sides, jump, lifted);
         let result = self.fields.at_mut(channel, points);
         result.copy_from_slice(&lifted[..jump.len()]);
+        // Beside a neighbour that is no simplex, the jump is lifted point by point.
         let face = &batch.faces[face];
         for lane in (0..LANES).filter(|&lane| face.interior.0[lane] > face.lifted.0[lane]) {
             result.iter_mut().zip(&*jump).for_each(|(result, jump)| result.0[lane] = jump.0[lane]);

@@ -75,7 +75,10 @@ impl Kernel<'_> {
             let equations = &equations[modes.start * variables..modes.end * variables];
             let sides = &mut sides[number * side_size..];
             scatter(equations, sides, stride, batch.count);
-            for lane in (0..batch.count).filter(|_| !face.is_aligned) {
+            if face.is_aligned {
+                continue;
+            }
+            for lane in 0..batch.count {
                 let frame =
                     self.scheme.trace_frame(batch.shape.face_shape(number), face.beyond[lane].across());
                 if !frame.is_identity() {

@@ -78,7 +78,10 @@ impl Batch {
                 write_vector(&fixed_fields(element, position(point)), record, lane);
             }
             for (number, face) in self.faces.iter().enumerate() {
-                for point in face.points.clone().filter(|_| face.beyond[lane].across().is_none()) {
+                if face.beyond[lane].across().is_some() {
+                    continue;
+                }
+                for point in face.points.clone() {
                     let data = boundary_data(element, number, position(reference.volume_points + point));
                     let record = &mut self.geometry.boundary_data[point];
                     *record = record.zip_with(&data, |&(mut lanes), &value| {
@@ -159,6 +162,7 @@ impl Batch {
                 record.mass = rate;
                 continue;
             };
+            // The first stage lies at the start of the step.
             if row.len() == 1 {
                 self.determinant_history[point] = record.determinant;
             }

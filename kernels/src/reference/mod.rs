@@ -91,7 +91,7 @@ impl Orders {
     /// The fewest points that integrate the mass matrix of a straight element exactly, and keep a uniform flow
     /// uniform on a curved or a deforming one.
     pub fn least_points(solution: usize, geometry: usize, dimension: usize, deforming: bool) -> usize {
-        let metric_degree = geometry * (dimension - usize::from(!deforming));
+        let metric_degree = geometry * if deforming { dimension } else { dimension - 1 };
         (solution + 1).max((solution + metric_degree).div_ceil(2))
     }
 }
@@ -100,7 +100,7 @@ impl Reference {
     pub(crate) fn new(shape: Shape, orders: Orders, variables: usize, known: &[Arc<FaceReference>]) -> Self {
         let basis = Basis::new(shape, orders.solution);
         let rule = Rule::new(shape, 2 * orders.points - 1);
-        let mut surface = Rule { points: Vec::new(), weights: Vec::new() };
+        let mut surface = Rule::default();
         let mut faces = Vec::new();
         let mut trace_modes = 0;
         for face in 0..shape.faces().len() {
@@ -117,11 +117,10 @@ impl Reference {
                 trace_modes: modes,
             });
         }
-        let volume = match shape.is_tensor() {
-            true => {
-                VolumeOperators::SumFactorised(Box::new(TensorOperators::new(shape, &basis, orders.points)))
-            }
-            false => VolumeOperators::Tabulated(Table::by_channel(&basis, &rule, shape.dimension())),
+        let volume = if shape.is_tensor() {
+            VolumeOperators::SumFactorised(Box::new(TensorOperators::new(shape, &basis, orders.points)))
+        } else {
+            VolumeOperators::Tabulated(Table::by_channel(&basis, &rule, shape.dimension()))
         };
         let position = |unknown: usize| match &volume {
             VolumeOperators::SumFactorised(tensor) => {
@@ -299,7 +298,9 @@ impl Reference {
 
     /// On a quad or a hex, adds to the volume's values what integrates as all the other terms do.
     pub(crate) fn collect<L: AnyLanes>(&self, fields: &mut Fields<L>, terms: Terms) {
-        let VolumeOperators::SumFactorised(tensor) = &self.volume else { unreachable!("it has no lines") };
+        let VolumeOperators::SumFactorised(tensor) = &self.volume else {
+            unreachable!("only quads and hexes are collected")
+        };
         tensor.collect(fields, terms);
     }
 
