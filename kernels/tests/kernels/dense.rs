@@ -4,16 +4,10 @@ use bumpalo::Bump;
 use fastrand::Rng;
 use schurflow_kernels::dense::{Eliminator, Extent, Matrix, Precision, ProductList, Run, Store, Update};
 
-use crate::{assert_near, numbers, on_every_instruction_set};
+use crate::{assert_near, numbers, on_every_instruction_set, random_matrix};
 
 fn sizes() -> impl Iterator<Item = usize> + Clone {
     (1..=18).chain([23, 24, 25, 31, 32, 33, 40, 47, 48, 49, 56, 57, 63, 64, 65, 72, 127, 128, 129])
-}
-
-fn random_matrix<'a>(arena: &'a Bump, random: &mut Rng, rows: usize, columns: usize) -> Matrix<'a> {
-    let mut matrix = Matrix::new(arena, rows, columns);
-    (0..columns).for_each(|column| matrix.column_mut(column).copy_from_slice(&numbers(random, rows)));
-    matrix
 }
 
 fn copy<'a>(arena: &'a Bump, source: &Matrix) -> Matrix<'a> {
@@ -27,7 +21,7 @@ fn entry(left: &Matrix, right: &Matrix, depth: usize, [row, column]: [usize; 2])
     (0..depth).map(|k| left.column(k)[row] * right.column(column)[k]).sum()
 }
 
-fn places(matrix: &Matrix) -> impl Iterator<Item = [usize; 2]> + use<> {
+fn positions(matrix: &Matrix) -> impl Iterator<Item = [usize; 2]> + use<> {
     let rows = matrix.rows();
     (0..matrix.columns()).flat_map(move |column| (0..rows).map(move |row| [row, column]))
 }
@@ -36,15 +30,16 @@ fn places(matrix: &Matrix) -> impl Iterator<Item = [usize; 2]> + use<> {
 fn products_match_the_triple_loop() {
     on_every_instruction_set(|random| {
         for (rows, columns) in sizes().flat_map(|rows| (1..=20).map(move |columns| (rows, columns))) {
-            let (arena, depth) = (Bump::new(), random.usize(1..20));
+            let arena = Bump::new();
+            let depth = random.usize(1..20);
             let [left, right, mut set, old] =
                 [(rows, depth), (depth, columns), (rows, columns), (rows, columns)]
                     .map(|(rows, columns)| random_matrix(&arena, random, rows, columns));
             let mut reduced = copy(&arena, &old);
             set.set_product(&left, &right);
             reduced.subtract_product(&left, &right);
-            for place @ [row, column] in places(&set) {
-                let product = entry(&left, &right, depth, place);
+            for position @ [row, column] in positions(&set) {
+                let product = entry(&left, &right, depth, position);
                 assert_near(set.column(column)[row], product, 1e-14);
                 assert_near(reduced.column(column)[row], old.column(column)[row] - product, 1e-14);
             }
@@ -54,10 +49,10 @@ fn products_match_the_triple_loop() {
 
 /// Checks that `[A B; C D]` became `[A⁻¹, A⁻¹B; −CA⁻¹, D − CA⁻¹B]`, by multiplying with `[A; C]`.
 fn assert_eliminated(before: &Matrix, after: &Matrix, count: usize) {
-    for place @ [row, column] in places(before) {
+    for position @ [row, column] in positions(before) {
         let own = if column < count { f64::from(row == column) } else { before.column(column)[row] };
         let expected = if row < count { own } else { own - after.column(column)[row] };
-        assert_near(entry(before, after, count, place), expected, 1e-11);
+        assert_near(entry(before, after, count, position), expected, 1e-11);
     }
 }
 
@@ -65,7 +60,8 @@ fn assert_eliminated(before: &Matrix, after: &Matrix, count: usize) {
 fn elimination_inverts_and_condenses_whatever_the_order_of_the_rows() {
     on_every_instruction_set(|random| {
         for (count, shuffled) in sizes().flat_map(|count| [(count, false), (count, true)]) {
-            let (arena, size) = (Bump::new(), count + random.usize(..3) * random.usize(..30));
+            let arena = Bump::new();
+            let size = count + random.usize(..3) * random.usize(..30);
             let mut before = random_matrix(&arena, random, size, size);
             let mut strong: Vec<usize> = (0..count).collect();
             if shuffled {
@@ -99,7 +95,7 @@ fn a_singular_block_leaves_entries_that_are_not_finite() {
     let mut matrix = random_matrix(&arena, &mut Rng::with_seed(1), 9, 9);
     matrix.column_mut(4).fill(0.0);
     Eliminator::new(&arena, 9, 9, &[1.0]).eliminate(&mut matrix, 9);
-    assert!(places(&matrix).any(|[row, column]| !matrix.column(column)[row].is_finite()));
+    assert!(positions(&matrix).any(|[row, column]| !matrix.column(column)[row].is_finite()));
 }
 
 #[test]
@@ -111,9 +107,10 @@ fn stored_matrices_read_back_and_multiply() {
             for (rows, columns) in
                 sizes().flat_map(|rows| [1, 2, 3, 4, 7, 8, 9, 21].map(|columns| (rows, columns)))
             {
-                let (arena, extent) = (Bump::new(), Extent { offset: random.usize(..9), rows, columns });
-                let (source, cut) =
-                    (random_matrix(&arena, random, rows + 2, columns + 1), random.usize(..columns));
+                let arena = Bump::new();
+                let extent = Extent { offset: random.usize(..9), rows, columns };
+                let source = random_matrix(&arena, random, rows + 2, columns + 1);
+                let cut = random.usize(..columns);
                 let stored = |[row, column]: [usize; 2]| source.column(column + 1)[row];
                 let mut store = Store::new(precision, extent.end());
                 store.write(extent, cut..columns, &source, 1 + cut);
@@ -121,11 +118,12 @@ fn stored_matrices_read_back_and_multiply() {
 
                 let mut corner = Matrix::new(&arena, random.usize(1..=rows), columns - cut);
                 store.read(extent, cut, &mut corner);
-                for [row, column] in places(&corner) {
+                for [row, column] in positions(&corner) {
                     assert_near(corner.column(column)[row], stored([row, cut + column]), rounding);
                 }
 
-                let (x, old) = (numbers(random, columns), numbers(random, rows + 20));
+                let x = numbers(random, columns);
+                let old = numbers(random, rows + 20);
                 let mut result = old.clone();
                 store.add_product(
                     extent,

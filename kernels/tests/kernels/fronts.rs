@@ -4,13 +4,11 @@ use bumpalo::Bump;
 use fastrand::Rng;
 use schurflow_kernels::dense::{Entry, Front, FrontStore, Matrix, MatrixOf, Precision};
 
-use crate::{assert_near, numbers, on_every_instruction_set};
+use crate::{assert_near, numbers, on_every_instruction_set, random_matrix};
 
 /// Its large entries lie on the diagonal, or else where only pivoting among all the pivots' rows finds them.
 fn random_front<'a>(arena: &'a Bump, random: &mut Rng, front: Front, shuffled: bool) -> Matrix<'a> {
-    let mut matrix = Matrix::new(arena, front.size(), front.size());
-    (0..front.size())
-        .for_each(|column| matrix.column_mut(column).copy_from_slice(&numbers(random, front.size())));
+    let mut matrix = random_matrix(arena, random, front.size(), front.size());
     let mut strong: Vec<usize> = (0..front.pivots).collect();
     if shuffled {
         random.shuffle(&mut strong);

@@ -4,13 +4,7 @@ use bumpalo::Bump;
 use fastrand::Rng;
 use schurflow_kernels::dense::{Matrix, TileEntry, Update, UpperTriangle};
 
-use crate::{assert_near, numbers};
-
-fn random_matrix<'a>(arena: &'a Bump, random: &mut Rng, rows: usize, columns: usize) -> Matrix<'a> {
-    let mut matrix = Matrix::new(arena, rows, columns);
-    (0..columns).for_each(|column| matrix.column_mut(column).copy_from_slice(&numbers(random, rows)));
-    matrix
-}
+use crate::{assert_near, random_matrix};
 
 #[test]
 fn packed_products_set_add_and_subtract() {

@@ -7,7 +7,9 @@ mod polynomials;
 mod shapes;
 mod vectors;
 
+use bumpalo::Bump;
 use fastrand::Rng;
+use schurflow_kernels::dense::Matrix;
 use schurflow_kernels::simd::InstructionSet;
 
 /// Runs a check with seeded random numbers on every instruction set of this processor.
@@ -21,6 +23,12 @@ fn on_every_instruction_set(check: impl Fn(&mut Rng)) {
 /// Numbers between −1 and 1.
 fn numbers(random: &mut Rng, count: usize) -> Vec<f64> {
     (0..count).map(|_| 2.0 * random.f64() - 1.0).collect()
+}
+
+fn random_matrix<'a>(arena: &'a Bump, random: &mut Rng, rows: usize, columns: usize) -> Matrix<'a> {
+    let mut matrix = Matrix::new(arena, rows, columns);
+    (0..columns).for_each(|column| matrix.column_mut(column).copy_from_slice(&numbers(random, rows)));
+    matrix
 }
 
 #[track_caller]

@@ -6,8 +6,6 @@ use schurflow_kernels::shape::{Orientation, Shape};
 
 use crate::assert_near;
 
-const SHAPES: [Shape; 7] = Shape::ALL;
-
 fn monomial_integral(shape: Shape, powers: [usize; 3]) -> f64 {
     let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
     let [i, j, k] = powers;
@@ -26,7 +24,9 @@ fn monomial_integral(shape: Shape, powers: [usize; 3]) -> f64 {
 
 #[test]
 fn rules_integrate_every_monomial_of_their_degree() {
-    for (shape, degree) in SHAPES.into_iter().flat_map(|shape| (0..=22).map(move |degree| (shape, degree))) {
+    for (shape, degree) in
+        Shape::ALL.into_iter().flat_map(|shape| (0..=22).map(move |degree| (shape, degree)))
+    {
         let rule = Rule::new(shape, degree);
         assert!(rule.weights.iter().all(|&weight| weight > 0.0));
         let inside = |point: &[f64; 3]| {
@@ -74,8 +74,9 @@ fn face_rules_look_the_same_from_every_orientation() {
 
 #[test]
 fn bases_are_orthonormal() {
-    for shape in SHAPES {
-        let (basis, rule) = (Basis::new(shape, 8), Rule::new(shape, 16));
+    for shape in Shape::ALL {
+        let basis = Basis::new(shape, 8);
+        let rule = Rule::new(shape, 16);
         let values: Vec<Vec<f64>> = rule.points.iter().map(|&point| basis.values(point)).collect();
         let modes: Vec<Vec<f64>> = (0..shape.count(8))
             .map(|mode| {
@@ -91,8 +92,9 @@ fn bases_are_orthonormal() {
 #[test]
 fn each_basis_starts_the_next_and_spans_its_polynomials() {
     let point = [0.21, 0.34, 0.17];
-    for (shape, order) in SHAPES.into_iter().flat_map(|shape| (0..8).map(move |order| (shape, order))) {
-        let (basis, rule) = (Basis::new(shape, order), Rule::new(shape, 2 * order));
+    for (shape, order) in Shape::ALL.into_iter().flat_map(|shape| (0..8).map(move |order| (shape, order))) {
+        let basis = Basis::new(shape, order);
+        let rule = Rule::new(shape, 2 * order);
         let values = basis.values(point);
         assert_eq!(values, Basis::new(shape, order + 1).values(point)[..shape.count(order)]);
         let polynomial = |at: [f64; 3]| {
@@ -108,7 +110,7 @@ fn each_basis_starts_the_next_and_spans_its_polynomials() {
 
 #[test]
 fn gradients_match_differences_inside_and_at_the_vertices() {
-    for shape in SHAPES {
+    for shape in Shape::ALL {
         let basis = Basis::new(shape, 5);
         for &point in shape.vertices().iter().chain(&Rule::new(shape, 3).points) {
             if shape == Shape::Pyramid && point[2] == 1.0 {

@@ -30,8 +30,8 @@ fn curved_nodes(shape: Shape, order: usize, random: &mut Rng) -> Vec<Point> {
 
 #[test]
 fn tables_agree_with_each_other() {
-    for (place, shape) in Shape::ALL.into_iter().enumerate() {
-        assert_eq!(shape as usize, place);
+    for (index, shape) in Shape::ALL.into_iter().enumerate() {
+        assert_eq!(shape as usize, index);
         (0..9).for_each(|order| assert_eq!(shape.lattice(order).len(), shape.count(order)));
         assert_eq!(lattice_points(shape, 1), shape.vertices());
         let mut face_shapes: Vec<Shape> =
@@ -100,9 +100,10 @@ fn pyramid_modes_are_continuous_at_the_apex() {
 fn divergence_error(shape: Shape, order: usize, geometry: usize, deforming: bool) -> f64 {
     let mut random = Rng::with_seed(3);
     let nodes = curved_nodes(shape, geometry, &mut random);
-    let field = match deforming {
-        true => curved_nodes(shape, geometry, &mut random),
-        false => vec![[0.7, -0.4, 0.9]; nodes.len()],
+    let field = if deforming {
+        curved_nodes(shape, geometry, &mut random)
+    } else {
+        vec![[0.7, -0.4, 0.9]; nodes.len()]
     };
     let degree = 2 * Orders::least_points(order, geometry, shape.dimension(), deforming) - 1;
     let basis = Basis::new(shape, order);
