@@ -119,11 +119,9 @@ fn divide_by_mass<L: AnyLanes>(
             std::array::from_fn(|lane| &source[lane.min(batch.count - 1) * size..][..size]),
             scratch.source,
         );
-        scratch
-            .modes
-            .iter_mut()
-            .zip(&*scratch.source)
-            .for_each(|(mode, &source)| *mode = *mode - L::narrow(source));
+        for (mode, &source) in scratch.modes.iter_mut().zip(&*scratch.source) {
+            *mode = *mode - L::narrow(source);
+        }
     }
     if let [record] = &batch.geometry.volume[..] {
         let factor = L::narrow(record.determinant.map(f64::recip));

@@ -127,7 +127,7 @@ impl LineSolver {
         let across = section.dimension();
         let factors = if section == Shape::Quad { 2 } else { 1 };
         let has_scalars = variables > dimension + 2;
-        // One system couples the longitudinal variables. Each velocity across the line has its own, and the scalars one.
+        // A system for the longitudinal variables, one for each velocity across the line, and one for all scalars.
         let pivots = (physics::ACROSS.pow(2) + across + usize::from(has_scalars)) * layers * layers;
         let edges = section.faces().len() * if section == Shape::Line { 1 } else { layers };
         // Frames, state, right side, admittances, traces and their origins.

@@ -112,8 +112,12 @@ impl Tridiagonal {
         macro_rules! by_layers {
             ($($layers:literal)*) => {
                 match (self.variables, tables.layers) {
-                    $((1, $layers) => dispatch!(|simd| self.substitute::<_, $layers, $layers>(simd, tables.chunks, rows)),)*
-                    $((3, $layers) => dispatch!(|simd| self.substitute::<_, $layers, { 3 * $layers }>(simd, tables.chunks, rows)),)*
+                    $((1, $layers) => dispatch!(|simd| {
+                        self.substitute::<_, $layers, $layers>(simd, tables.chunks, rows)
+                    }),)*
+                    $((3, $layers) => dispatch!(|simd| {
+                        self.substitute::<_, $layers, { 3 * $layers }>(simd, tables.chunks, rows)
+                    }),)*
                     _ => unreachable!("a system has one variable or three, at orders up to 8"),
                 }
             };

@@ -159,7 +159,10 @@ impl<E: Equations<D, V>, const D: usize, const V: usize> Equations<D, V> for Sho
         gradient: &[State<T, V>; D],
         resolution: &Resolution<T::Plain, D>,
     ) -> Self::Diffusion<T> {
-        let fluxes = array!(axis in D => self.flux_per_spacing(flow, State::along(gradient, resolution.spacing[axis]), resolution));
+        let fluxes = array!(axis in D => {
+            let change = State::along(gradient, resolution.spacing[axis]);
+            self.flux_per_spacing(flow, change, resolution)
+        });
         Diffusion {
             physical: self.physical.diffusion(&flow.physical, gradient, resolution),
             artificial: with_smoothing(fluxes, resolution),
