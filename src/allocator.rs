@@ -13,8 +13,17 @@ use std::alloc::{GlobalAlloc, Layout, System};
 #[derive(Clone, Copy, Debug)]
 pub struct Allocator;
 
+const CACHE_LINE_BYTES: usize = 64;
+
+/// Smaller blocks keep the alignment that they ask for.
+const SMALLEST_ALIGNED_BYTES: usize = 2048;
+
 fn aligned(layout: Layout) -> Layout {
-    if layout.size() < 2048 { layout } else { layout.align_to(64).unwrap_or(layout) }
+    if layout.size() < SMALLEST_ALIGNED_BYTES {
+        layout
+    } else {
+        layout.align_to(CACHE_LINE_BYTES).unwrap_or(layout)
+    }
 }
 
 // SAFETY: a block is made and freed by the system with the same layout, which is at least as strict as the one

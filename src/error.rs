@@ -112,11 +112,15 @@ impl fmt::Display for Error {
         if let Some(place) = &self.place {
             write!(out, "\n  --> {}", place.name)?;
             if let Some(Quotation { line, text, marked }) = &place.quotation {
-                let (indent, marks) = (" ".repeat(marked.start), "^".repeat(marked.len()));
+                let indent = " ".repeat(marked.start);
+                let marks = "^".repeat(marked.len());
                 write!(out, "\n{line:>5} | {text}\n      | {indent}{marks}")?;
             }
         }
-        self.help.iter().try_for_each(|help| write!(out, "\n  help: {help}"))
+        if let Some(help) = &self.help {
+            write!(out, "\n  help: {help}")?;
+        }
+        Ok(())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Text as people save and type it: encodings, line ends and misspellings.
+//! Text as people save and type it: encodings, line ends, misspellings and the spelling of numbers.
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -47,7 +47,8 @@ pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
     let word = fold(word);
     let distance = |candidate: &'a str| {
         let folded = fold(candidate);
-        let (shorter, longer) = (word.len().min(folded.len()), word.len().max(folded.len()));
+        let shorter = word.len().min(folded.len());
+        let longer = word.len().max(folded.len());
         let shortened = shorter >= 3 && (folded.starts_with(&word) || word.starts_with(&folded));
         let edits = strsim::osa_distance(&word, &folded);
         (shortened || 3 * edits <= longer).then_some((edits, candidate))

@@ -29,11 +29,21 @@ impl CaseArguments {
     pub fn load(&self, world: &World) -> Result<Case> {
         team::agree(world, self.overrides.load(&self.case))
     }
+
+    /// The same, with the folder of `--output` in place of the case's own.
+    pub fn load_with_output(&self, world: &World, output: Option<PathBuf>) -> Result<Case> {
+        let case = self.load(world)?;
+        match output {
+            Some(folder) => team::agree(world, case.with_output(folder)),
+            None => Ok(case),
+        }
+    }
 }
 
 impl Overrides {
     pub fn load(&self, path: &Path) -> Result<Case> {
         let case = Case::load(path, &Vec::from_iter(self.set.iter().map(String::as_str)))?;
-        case.require_mesh().map(|()| case)
+        case.require_mesh()?;
+        Ok(case)
     }
 }

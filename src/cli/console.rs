@@ -37,7 +37,7 @@ pub(super) fn print(text: &str) -> Result<()> {
     }
 }
 
-pub(super) fn complain(error: &Error) {
+pub(super) fn print_error(error: &Error) {
     // One write keeps the lines together. If it fails there is nobody left to tell.
     _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
 }
@@ -62,6 +62,6 @@ pub(super) fn refuse_launch(cause: &schurflow_runtime::Error) -> u8 {
         thread::sleep(GRACE);
     }
     let error = Error::input(cause.to_string());
-    complain(&error);
+    print_error(&error);
     error.exit_status()
 }

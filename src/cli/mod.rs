@@ -135,7 +135,9 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let status = match command.map(|command| command.execute(&world)) {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {
-            (world.rank() == 0).then(|| console::complain(&error));
+            if world.rank() == 0 {
+                console::print_error(&error);
+            }
             error.exit_status()
         }
         Err(usage) => {

@@ -8,7 +8,6 @@ use schurflow_runtime::World;
 
 use super::case::CaseArguments;
 use crate::Result;
-use crate::output::team;
 use crate::run::{Options, run};
 
 const EXAMPLES: &str = "\
@@ -47,10 +46,7 @@ impl Arguments {
     /// Returns the exit status.
     pub fn execute(self, world: &World) -> Result<u8> {
         let Self { case, threads, output, resume, overwrite, trace, quiet } = self;
-        let mut case = case.load(world)?;
-        if let Some(folder) = output {
-            case = team::agree(world, case.with_output(folder))?;
-        }
+        let case = case.load_with_output(world, output)?;
         let threads = threads.map(NonZeroUsize::get);
         let options = Options { threads, resume, overwrite, trace, quiet, handle_signals: true };
         Ok(run(world, &case, &options)?.exit_status())

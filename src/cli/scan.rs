@@ -7,7 +7,6 @@ use clap::ValueHint;
 use schurflow_runtime::World;
 
 use super::case::CaseArguments;
-use crate::output::team;
 use crate::run::{self, Options, Scan};
 use crate::{Result, text};
 
@@ -54,10 +53,7 @@ impl Arguments {
     /// Returns the exit status.
     pub fn execute(self, world: &World) -> Result<u8> {
         let Self { case, scan, afresh, threads, output, resume, overwrite, quiet } = self;
-        let mut case = case.load(world)?;
-        if let Some(folder) = output {
-            case = team::agree(world, case.with_output(folder))?;
-        }
+        let case = case.load_with_output(world, output)?;
         let threads = threads.map(NonZeroUsize::get);
         let options = Options { threads, resume, overwrite, trace: None, quiet, handle_signals: true };
         run::scan(world, &case, &scan, afresh, &options)

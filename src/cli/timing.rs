@@ -1,4 +1,4 @@
-//! What `schurflow tune` and `schurflow bench` share: both run a case's solver and write no files.
+//! What `schurflow tune`, `bench` and `overlap` share: they run a case's solver and write no files.
 
 use std::fmt::Display;
 use std::num::NonZeroUsize;
