@@ -1,11 +1,14 @@
 //! The case file: read, overridden, checked and resolved into typed settings.
 
 mod bundled;
-mod inputs;
+mod conform;
+mod formula_settings;
 mod origin;
+mod overrides;
 mod resolve;
 mod schema;
 mod settings;
+mod syntax;
 mod validate;
 mod vector;
 
@@ -14,8 +17,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub(crate) use bundled::{BUNDLED, Bundled};
-pub(crate) use inputs::Input;
-use origin::{Origin, Override};
+pub(crate) use formula_settings::FormulaSetting;
+use origin::Origin;
+use overrides::Override;
 pub(crate) use schema::SCHEMA;
 pub(crate) use settings::*;
 pub(crate) use vector::Vector;
@@ -67,16 +71,20 @@ impl Case {
 
     /// The same case writing to another directory, which is relative to the working directory.
     pub fn with_output(&self, directory: impl AsRef<Path>) -> Result<Self> {
-        let directory = absolute(directory.as_ref())?;
-        let directory = toml::Value::from(directory.to_string_lossy().as_ref());
-        self.with_overrides(&[&format!("output.directory={directory}")])
+        self.with_path("output.directory", &absolute(directory.as_ref())?)
+    }
+
+    /// The same case with a key set to a path, whatever characters that holds.
+    pub(crate) fn with_path(&self, key: &str, path: &Path) -> Result<Self> {
+        let quoted = toml::Value::from(path.to_string_lossy().as_ref());
+        self.with_overrides(&[format!("{key}={quoted}")])
     }
 
     fn build(mut origin: Origin, overrides: &[impl AsRef<str>]) -> Result<Self> {
         for argument in overrides {
             origin.add(Override::parse(argument.as_ref())?);
         }
-        let mut settings: Settings = schema::conform(origin.table()?, &origin)?
+        let mut settings: Settings = conform::conform(origin.table()?, &origin)?
             .try_into()
             .map_err(|error: toml::de::Error| Error::input(error.message()).at(origin.path.display()))?;
         settings.resolve(&origin)?;

@@ -3,28 +3,18 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use toml::Table;
 use toml::de::{DeTable, DeValue};
-use toml::{Table, Value};
 
-use crate::{Error, Result, text};
-
-/// The cure for a Windows path.
-pub(super) const BACKSLASH: &str = "a backslash is an escape between double quotes; write the path with `/`";
+use super::overrides::Override;
+use super::syntax::syntax_help;
+use crate::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
     pub path: PathBuf,
     pub text: String,
     pub overrides: Vec<Override>,
-}
-
-/// One `--set KEY=VALUE`.
-#[derive(Clone, Debug)]
-pub(super) struct Override {
-    argument: String,
-    key: Vec<String>,
-    /// An empty value removes the key.
-    value: Option<Value>,
 }
 
 impl Origin {
@@ -68,46 +58,13 @@ impl Origin {
 
     fn syntax_error(&self, error: &toml::de::Error) -> Error {
         let span = error.span().unwrap_or_default();
-        let line =
+        let line_start =
             self.text[..self.text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |end| end + 1);
-        let line = self.text[line..].split(['\n', '#']).next().unwrap_or_default();
+        let line = self.text[line_start..].split(['\n', '#']).next().unwrap_or_default();
         Error::input(format!("the case is not valid TOML: {}", error.message()))
             .at_span(&self.path, &self.text, span)
             .or_help(syntax_help(line))
     }
-}
-
-/// The cure for the slips that people make most in TOML.
-fn syntax_help(line: &str) -> Option<String> {
-    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
-    let is_disguised = |c: char| !c.is_ascii() && (c.is_whitespace() || "−–\u{200b}\u{feff}".contains(c));
-    let help = if ["$MeshFormat", "NDIME="].iter().any(|start| line.starts_with(start)) {
-        "this is a mesh; name it in a case, as `file` under [mesh]"
-    } else if line.starts_with("```") {
-        "this line is a Markdown fence, which came along with the text; delete it, and the one at the end"
-    } else if let Some(character) = line.chars().find(|&c| is_disguised(c)) {
-        let code = u32::from(character);
-        return Some(format!(
-            "this line holds U+{code:04X}, which only looks like a space or a minus; retype it"
-        ));
-    } else if line.contains(['“', '”', '„', '‘', '’']) {
-        "use straight quotes, \"like these\""
-    } else if line.contains('\\') {
-        BACKSLASH
-    } else if line.trim_start().starts_with("[boundary.") && !line.contains('"') {
-        "give each boundary once, and quote a name with spaces or accents: [boundary.\"upper wall\"]"
-    } else if let Some(help) = text::decimal_comma(value) {
-        return Some(help);
-    } else if value.contains(['*', '/', '^', '(']) && !value.contains(['"', '\'']) {
-        "a formula goes between quotes, as in \"2*x\""
-    } else if ["true", "false"].iter().any(|word| value != *word && value.eq_ignore_ascii_case(word)) {
-        "write true and false in lower case"
-    } else if value.parse::<f64>().is_ok() && value.parse::<Value>().is_err() {
-        "a number needs a digit on each side of its point and no leading zeros, as in 0.5 or 2.0"
-    } else {
-        return None;
-    };
-    Some(help.into())
 }
 
 /// Whether `key` is `outer` or lies inside it.
@@ -129,64 +86,4 @@ fn locate(value: &DeValue<'_>, prefix: &str, key: &str) -> Option<(String, Range
     (entries.chain(items).filter(|(name, ..)| is_within(key, name)))
         .map(|(name, span, value)| locate(value.get_ref(), &name, key).unwrap_or((name, span)))
         .max_by_key(|(name, _)| name.len())
-}
-
-impl Override {
-    /// Deeper than any setting, and shallow enough to recurse on.
-    const MAX_DEPTH: usize = 8;
-
-    pub fn parse(argument: &str) -> Result<Self> {
-        let mut change = Self { argument: argument.into(), key: Vec::new(), value: None };
-        let (key, value) = argument.split_once('=').unwrap_or_default();
-        change.key = split_key(key);
-        if change.key.iter().any(String::is_empty) || change.key.len() > Self::MAX_DEPTH {
-            let error =
-                Error::input("an override has the form KEY=VALUE").with_help("for example, space.order=4");
-            return Err(change.blame(error));
-        }
-        let value = value.trim();
-        change.value = match value.parse::<Value>() {
-            _ if value.is_empty() => None,
-            Err(error) if value.starts_with(['[', '{', '"', '\'']) => {
-                let error = Error::input(format!("the value is not valid TOML: {}", error.message()));
-                let help = "keep the shell from the quotes, as in --set 'mesh.periodic=[\"x\", \"y\"]'";
-                return Err(change.blame(error.or_help(text::decimal_comma(value).or(Some(help.into())))));
-            }
-            Err(_) | Ok(Value::Datetime(_)) => Some(value.into()),
-            Ok(value) => Some(value),
-        };
-        Ok(change)
-    }
-
-    fn apply(&self, mut table: &mut Table) -> Result<()> {
-        let Some((last, outer)) = self.key.split_last() else { return Ok(()) };
-        for name in outer {
-            if self.value.is_none() && !table.contains_key(name) {
-                return Ok(());
-            }
-            let entry = table.entry(name).or_insert_with(|| Table::new().into());
-            table = (entry.as_table_mut()).ok_or_else(|| {
-                self.blame(Error::input(format!("`{name}` is a value, with no keys inside")))
-            })?;
-        }
-        match &self.value {
-            Some(value) => table.insert(last.clone(), value.clone()),
-            None => table.remove(last),
-        };
-        Ok(())
-    }
-
-    fn blame(&self, error: Error) -> Error {
-        error.at(format_args!("--set {:.200}", self.argument))
-    }
-}
-
-/// Splits at the dots outside quotes. Unlike TOML, it takes spaces and accents without quotes.
-fn split_key(key: &str) -> Vec<String> {
-    let mut quoted = false;
-    let at_dot = |character| {
-        quoted ^= character == '"';
-        !quoted && character == '.'
-    };
-    key.split(at_dot).map(|name| name.trim().trim_matches(['"', '\'']).into()).collect()
 }

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::origin::Origin;
 use super::{Boundary, Method, Scheme, Settings, Vector};
-use crate::formula::{Compiler, Fault, Formula};
+use crate::formula::{Compiler, Formula, FormulaError};
 use crate::{Error, Result};
 
-/// A setting that holds formulas, by what it must satisfy.
-pub(super) enum Field<'a> {
+/// Where the settings keep a formula, or a vector of them, by what it must satisfy.
+pub(super) enum Slot<'a> {
     Scalar(&'a mut Formula),
     Positive(&'a mut Formula),
     /// Zero unless given.
@@ -29,10 +29,12 @@ impl Settings {
         for path in paths.into_iter().flatten() {
             *path = super::absolute(&folder.join(&path))?;
         }
-        if let Some(motion) = self.motion.as_ref().filter(|_| self.flow.moment_centre.is_implied()) {
+        if let Some(motion) = &self.motion
+            && self.flow.moment_centre.is_implied()
+        {
             self.flow.moment_centre = motion.pivot.clone();
         }
-        self.boundary.values_mut().for_each(Boundary::complete);
+        self.boundary.values_mut().for_each(Boundary::fill_defaults);
         if self.time.scheme == Scheme::Explicit {
             self.space.method.get_or_insert(Method::Dg);
         }
@@ -40,35 +42,41 @@ impl Settings {
     }
 
     fn compile(&mut self, origin: &Origin) -> Result<()> {
-        let blame = |key: &str, fault: Fault| -> Error {
-            let key = fault.definition.map_or(key.into(), |name| format!("define.{name}"));
-            origin.error_at(&key, fault.message).or_help(fault.help)
+        let locate = |key: &str, error: FormulaError| -> Error {
+            let key = error.definition.map_or(key.into(), |name| format!("define.{name}"));
+            origin.error_at(&key, error.message).or_help(error.help)
         };
         let flow = &self.flow;
         let constants = [("gamma", flow.gamma), ("mach", flow.mach), ("p_inf", flow.free_stream_pressure())];
         let stream = Vector::implied(flow.free_stream_velocity().map(Formula::constant));
         let definitions = self.define.clone();
-        let mut compiler = Compiler::new(&constants, &definitions).map_err(|fault| blame("define", fault))?;
+        let mut compiler =
+            Compiler::new(&constants, &definitions).map_err(|error| locate("define", error))?;
         let mut compile = |key: &str, formula: &mut Formula| {
-            *formula = compiler.compile(formula.written()).map_err(|fault| blame(key, fault))?;
+            *formula = compiler.compile(formula.written()).map_err(|error| locate(key, error))?;
             let is_uniform = key.starts_with("motion.") || key.ends_with(".mass_flow");
             if is_uniform && formula.depends_on_space() {
                 return Err(origin.error_at(key, "may depend on t only, not on x, y or z"));
             }
-            Ok(formula.as_constant())
+            Ok(())
         };
-        for (key, field) in self.fields() {
-            match field {
-                Field::Scalar(formula) => drop(compile(&key, formula)?),
-                Field::Positive(formula) => {
-                    if let Some(value) = compile(&key, formula)?.filter(|&value| value <= 0.0) {
+        for (key, slot) in self.formula_slots() {
+            match slot {
+                Slot::Scalar(formula) => {
+                    compile(&key, formula)?;
+                }
+                Slot::Positive(formula) => {
+                    compile(&key, formula)?;
+                    if let Some(value) = formula.as_constant()
+                        && value <= 0.0
+                    {
                         let help = "a pressure is absolute, as in \"p_inf + 0.5\"";
                         let error = origin.error_at(&key, format!("must be above 0, not {value}"));
                         return Err(error.or_help(key.ends_with("pressure").then(|| help.into())));
                     }
                 }
-                Field::Stream(vector) if vector.is_implied() => *vector = stream.clone(),
-                Field::Stream(vector) | Field::Vector(vector) => {
+                Slot::Stream(vector) if vector.is_implied() => *vector = stream.clone(),
+                Slot::Stream(vector) | Slot::Vector(vector) => {
                     for (axis, component) in vector.components.iter_mut().enumerate() {
                         compile(&format!("{key}[{axis}]"), component)?;
                     }
@@ -79,10 +87,10 @@ impl Settings {
     }
 
     /// Every setting that holds formulas, with its key.
-    pub(super) fn fields(&mut self) -> Vec<(String, Field<'_>)> {
-        use Field::*;
-        let mut fields = Vec::new();
-        let mut add = |section: &str, name: &str, field| fields.push((format!("{section}.{name}"), field));
+    pub(super) fn formula_slots(&mut self) -> Vec<(String, Slot<'_>)> {
+        use Slot::*;
+        let mut slots = Vec::new();
+        let mut add = |section: &str, name: &str, slot| slots.push((format!("{section}.{name}"), slot));
         add("initial", "density", Positive(&mut self.initial.density));
         add("initial", "velocity", Stream(&mut self.initial.velocity));
         add("initial", "pressure", Positive(&mut self.initial.pressure));
@@ -104,12 +112,16 @@ impl Settings {
         }
         for (name, boundary) in &mut self.boundary {
             let section = &format!("boundary.{name}");
-            let mut offer = |name: &str, field: Option<_>| field.map(|field| add(section, name, field));
+            let mut add_if_given = |name: &str, slot: Option<_>| {
+                if let Some(slot) = slot {
+                    add(section, name, slot);
+                }
+            };
             match boundary {
                 Boundary::Wall { temperature, heat_flux, velocity, blowing } => {
-                    offer("temperature", temperature.as_mut().map(Positive));
-                    offer("heat_flux", heat_flux.as_mut().map(Scalar));
-                    offer("blowing", blowing.as_mut().map(Scalar));
+                    add_if_given("temperature", temperature.as_mut().map(Positive));
+                    add_if_given("heat_flux", heat_flux.as_mut().map(Scalar));
+                    add_if_given("blowing", blowing.as_mut().map(Scalar));
                     add(section, "velocity", Vector(velocity));
                 }
                 Boundary::Inflow {
@@ -122,11 +134,11 @@ impl Settings {
                     nu_tilde,
                 } => {
                     let is_reservoir = total_pressure.is_some();
-                    offer("total_pressure", total_pressure.as_mut().map(Positive));
-                    offer("total_temperature", total_temperature.as_mut().map(Positive));
-                    offer("nu_tilde", nu_tilde.as_mut().map(Scalar));
-                    offer("mass_flow", mass_flow.as_mut().map(Scalar));
-                    offer("temperature", temperature.as_mut().map(Positive));
+                    add_if_given("total_pressure", total_pressure.as_mut().map(Positive));
+                    add_if_given("total_temperature", total_temperature.as_mut().map(Positive));
+                    add_if_given("nu_tilde", nu_tilde.as_mut().map(Scalar));
+                    add_if_given("mass_flow", mass_flow.as_mut().map(Scalar));
+                    add_if_given("temperature", temperature.as_mut().map(Positive));
                     add(
                         section,
                         "direction",
@@ -139,7 +151,7 @@ impl Settings {
                     add(section, "temperature", Positive(temperature));
                 }
                 Boundary::State { density, velocity, pressure, nu_tilde } => {
-                    offer("nu_tilde", nu_tilde.as_mut().map(Scalar));
+                    add_if_given("nu_tilde", nu_tilde.as_mut().map(Scalar));
                     add(section, "density", Positive(density));
                     add(section, "velocity", Stream(velocity));
                     add(section, "pressure", Positive(pressure));
@@ -147,6 +159,6 @@ impl Settings {
                 Boundary::Farfield | Boundary::Slip | Boundary::Symmetry => {}
             }
         }
-        fields
+        slots
     }
 }

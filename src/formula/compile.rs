@@ -5,8 +5,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::operation::Operation;
 use super::parse::{Term, leading_name, parse};
 use super::program::{Instruction, Program};
-use super::{Fault, Formula, MAX_DEFINITIONS, MAX_INSTRUCTIONS, Written};
+use super::{Formula, FormulaError, MAX_DEFINITIONS, MAX_INSTRUCTIONS, Written};
 use crate::text;
+
+/// Whole powers up to this are taken by multiplication.
+const MAX_WHOLE_EXPONENT: f64 = 8.0;
 
 /// The names that formulas may use, and the instructions that compute them.
 pub(crate) struct Compiler<'a> {
@@ -24,10 +27,14 @@ impl<'a> Compiler<'a> {
     pub fn new(
         constants: &[(&'a str, f64)],
         definitions: &'a BTreeMap<String, Written>,
-    ) -> Result<Self, Fault> {
-        let (positions, names) = Default::default();
-        let mut compiler =
-            Self { definitions, instructions: Vec::new(), positions, names, pending: Vec::new() };
+    ) -> Result<Self, FormulaError> {
+        let mut compiler = Self {
+            definitions,
+            instructions: Vec::new(),
+            positions: HashMap::new(),
+            names: BTreeMap::new(),
+            pending: Vec::new(),
+        };
         let variables = ["x", "y", "z", "t"].into_iter().zip((0..).map(Instruction::Variable));
         let constants = (constants.iter().copied().chain([("pi", std::f64::consts::PI)]))
             .map(|(name, value)| (name, Instruction::Constant(value.to_bits())));
@@ -45,28 +52,27 @@ impl<'a> Compiler<'a> {
             } else {
                 continue;
             };
-            return Err(Fault::new(message).within(name));
+            return Err(FormulaError::new(message).within(name));
         }
         definitions.keys().try_for_each(|name| compiler.resolve(name).map(drop))?;
         Ok(compiler)
     }
 
-    pub fn compile(&mut self, written: &Written) -> Result<Formula, Fault> {
+    pub fn compile(&mut self, written: &Written) -> Result<Formula, FormulaError> {
         let result = self.lower(written)?;
         if let Some(value) = self.constant(result).filter(|value| !value.is_finite()) {
-            return Err(Fault::new(format!("the formula's value is {value}")));
+            return Err(FormulaError::new(format!("the formula's value is {value}")));
         }
         let mut needed = BTreeSet::new();
         let mut unvisited = vec![result];
         while let Some(position) = unvisited.pop() {
-            if let (true, Instruction::Apply(_, operands)) =
-                (needed.insert(position), self.instructions[position])
-            {
+            let is_new = needed.insert(position);
+            if is_new && let Instruction::Apply(_, operands) = self.instructions[position] {
                 unvisited.extend(operands);
             }
         }
         if needed.len() > MAX_INSTRUCTIONS {
-            return Err(Fault::new(format!(
+            return Err(FormulaError::new(format!(
                 "with its definitions, the formula takes over {MAX_INSTRUCTIONS} instructions"
             )));
         }
@@ -80,7 +86,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Adds the instructions of a formula and returns the position of its result.
-    fn lower(&mut self, written: &Written) -> Result<usize, Fault> {
+    fn lower(&mut self, written: &Written) -> Result<usize, FormulaError> {
         let terms = match written {
             Written::Number(value) => vec![Term::Number(*value)],
             Written::Text(text) => parse(text)?,
@@ -100,21 +106,21 @@ impl<'a> Compiler<'a> {
         Ok(stack[0])
     }
 
-    fn resolve(&mut self, name: &str) -> Result<usize, Fault> {
+    fn resolve(&mut self, name: &str) -> Result<usize, FormulaError> {
         if let Some(&position) = self.names.get(name) {
             return Ok(position);
         }
         let Some((name, written)) = self.definitions.get_key_value(name) else {
             let known = self.names.keys().copied().chain(self.definitions.keys().map(String::as_str));
             let help = text::suggest(name, "add it to [define], or use one of", BTreeSet::from_iter(known));
-            return Err(Fault::new(format!("unknown name `{name}`")).with_help(help));
+            return Err(FormulaError::new(format!("unknown name `{name}`")).with_help(help));
         };
         if let Some(start) = self.pending.iter().position(|pending| pending == name) {
-            let circle = self.pending[start..].join(" -> ");
-            return Err(Fault::new(format!("the definitions form a cycle: {circle} -> {name}")));
+            let cycle = self.pending[start..].join(" -> ");
+            return Err(FormulaError::new(format!("the definitions form a cycle: {cycle} -> {name}")));
         }
         self.pending.push(name);
-        let position = self.lower(written).map_err(|fault| fault.within(name))?;
+        let position = self.lower(written).map_err(|error| error.within(name))?;
         self.pending.pop();
         self.names.insert(name, position);
         Ok(position)
@@ -124,7 +130,7 @@ impl<'a> Compiler<'a> {
         let instruction = match (operation, operands.map(|operand| self.constant(operand))) {
             (_, [Some(a), Some(b), Some(c)]) => Instruction::Constant(operation.apply([a, b, c]).to_bits()),
             (Operation::Power, [_, Some(exponent), _])
-                if exponent.fract() == 0.0 && exponent.abs() <= 8.0 =>
+                if exponent.fract() == 0.0 && exponent.abs() <= MAX_WHOLE_EXPONENT =>
             {
                 Instruction::Apply(Operation::WholePower, operands)
             }

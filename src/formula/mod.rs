@@ -96,14 +96,14 @@ impl From<Formula> for Written {
 
 /// Why a formula was refused.
 #[derive(Debug)]
-pub(crate) struct Fault {
+pub(crate) struct FormulaError {
     /// The definition at fault, when it is not the formula being compiled.
     pub definition: Option<String>,
     pub message: String,
     pub help: Option<String>,
 }
 
-impl Fault {
+impl FormulaError {
     fn new(message: impl Into<String>) -> Self {
         Self { definition: None, message: message.into(), help: None }
     }

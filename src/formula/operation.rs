@@ -82,7 +82,6 @@ impl Operation {
     /// Operands past the arity are ignored.
     #[inline]
     pub fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
-        let choose = |first: bool, one, other| if first { one } else { other };
         match self {
             Add => a + b,
             Subtract => a - b,
@@ -95,11 +94,13 @@ impl Operation {
             LessOrEqual => f64::from(a <= b),
             Greater => f64::from(a > b),
             GreaterOrEqual => f64::from(a >= b),
-            If => choose(a != 0.0, b, c),
+            If if a != 0.0 => b,
+            If => c,
             Min => a.min(b),
             Max => a.max(b),
             Abs => a.abs(),
-            Sign => choose(a == 0.0, 0.0, a.signum()),
+            Sign if a == 0.0 => 0.0,
+            Sign => a.signum(),
             Floor => a.floor(),
             Ceil => a.ceil(),
             Sqrt => a.sqrt(),
@@ -122,13 +123,13 @@ impl Operation {
 
     /// The derivative with respect to each operand, given the result `value`.
     pub fn partials(self, [a, b, _]: [f64; 3], value: f64) -> [f64; 3] {
-        let one = |derivative| [derivative, 0.0, 0.0];
+        let unary = |derivative| [derivative, 0.0, 0.0];
         match self {
             Add => [1.0, 1.0, 0.0],
             Subtract => [1.0, -1.0, 0.0],
             Multiply => [b, a, 0.0],
             Divide => [1.0 / b, -value / b, 0.0],
-            Negate => one(-1.0),
+            Negate => unary(-1.0),
             Power | WholePower => [
                 if b == 0.0 { 0.0 } else { b * a.powf(b - 1.0) },
                 if value == 0.0 { 0.0 } else { value * a.ln() },
@@ -137,22 +138,22 @@ impl Operation {
             Less | LessOrEqual | Greater | GreaterOrEqual | Sign | Floor | Ceil => [0.0; 3],
             If => [0.0, f64::from(a != 0.0), f64::from(a == 0.0)],
             Min | Max => [f64::from(value == a), f64::from(value != a), 0.0],
-            Abs => one(Sign.apply(one(a))),
-            Sqrt => one(0.5 / value),
+            Abs => unary(Sign.apply([a, 0.0, 0.0])),
+            Sqrt => unary(0.5 / value),
             Hypot => [a / value, b / value, 0.0],
-            Exp => one(value),
-            Log => one(1.0 / a),
-            Log10 => one(std::f64::consts::LOG10_E / a),
-            Sin => one(a.cos()),
-            Cos => one(-a.sin()),
-            Tan => one(1.0 + value * value),
-            Asin => one(1.0 / (1.0 - a * a).sqrt()),
-            Acos => one(-1.0 / (1.0 - a * a).sqrt()),
-            Atan => one(1.0 / (1.0 + a * a)),
+            Exp => unary(value),
+            Log => unary(1.0 / a),
+            Log10 => unary(std::f64::consts::LOG10_E / a),
+            Sin => unary(a.cos()),
+            Cos => unary(-a.sin()),
+            Tan => unary(1.0 + value * value),
+            Asin => unary(1.0 / (1.0 - a * a).sqrt()),
+            Acos => unary(-1.0 / (1.0 - a * a).sqrt()),
+            Atan => unary(1.0 / (1.0 + a * a)),
             Atan2 => [b / (a * a + b * b), -a / (a * a + b * b), 0.0],
-            Sinh => one(a.cosh()),
-            Cosh => one(a.sinh()),
-            Tanh => one(1.0 - value * value),
+            Sinh => unary(a.cosh()),
+            Cosh => unary(a.sinh()),
+            Tanh => unary(1.0 - value * value),
         }
     }
 }

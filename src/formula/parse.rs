@@ -1,7 +1,7 @@
 //! From a formula's text to its terms in postfix order.
 
 use super::operation::{FUNCTIONS, Operation};
-use super::{Fault, MAX_LENGTH, MAX_NESTING};
+use super::{FormulaError, MAX_LENGTH, MAX_NESTING};
 use crate::text;
 
 #[derive(Clone, Copy, Debug)]
@@ -13,25 +13,29 @@ pub(super) enum Term<'a> {
 
 /// Infix operators with their precedence. Where one spelling starts another, the longer comes first.
 const INFIX: &[(&str, Operation, u8)] = &[
-    ("<=", Operation::LessOrEqual, 1),
-    ("<", Operation::Less, 1),
-    (">=", Operation::GreaterOrEqual, 1),
-    (">", Operation::Greater, 1),
-    ("+", Operation::Add, 2),
-    ("-", Operation::Subtract, 2),
-    ("−", Operation::Subtract, 2),
+    ("<=", Operation::LessOrEqual, COMPARISON),
+    ("<", Operation::Less, COMPARISON),
+    (">=", Operation::GreaterOrEqual, COMPARISON),
+    (">", Operation::Greater, COMPARISON),
+    ("+", Operation::Add, SUM),
+    ("-", Operation::Subtract, SUM),
+    ("−", Operation::Subtract, SUM),
     ("**", Operation::Power, POWER),
     ("^", Operation::Power, POWER),
-    ("*", Operation::Multiply, 3),
-    ("/", Operation::Divide, 3),
+    ("*", Operation::Multiply, PRODUCT),
+    ("/", Operation::Divide, PRODUCT),
 ];
 const COMPARISON: u8 = 1;
+const SUM: u8 = 2;
+const PRODUCT: u8 = 3;
 const POWER: u8 = 4;
 
-pub(super) fn parse(text: &str) -> Result<Vec<Term<'_>>, Fault> {
+pub(super) fn parse(text: &str) -> Result<Vec<Term<'_>>, FormulaError> {
     if text.chars().count() > MAX_LENGTH {
         let help = "name its parts in [define]";
-        return Err(Fault::new(format!("the formula is longer than {MAX_LENGTH} characters")).with_help(help));
+        return Err(
+            FormulaError::new(format!("the formula is longer than {MAX_LENGTH} characters")).with_help(help)
+        );
     }
     let mut parser = Parser { text, rest: text.trim_start(), terms: Vec::new(), depth: 0 };
     parser.expression(0)?;
@@ -54,25 +58,30 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.strip_prefix(token).map(|rest| self.rest = rest.trim_start()).is_some()
+        let Some(rest) = self.rest.strip_prefix(token) else { return false };
+        self.rest = rest.trim_start();
+        true
     }
 
     /// Reads an operand and the operators of at least precedence `weakest` that follow it.
-    fn expression(&mut self, weakest: u8) -> Result<(), Fault> {
+    fn expression(&mut self, weakest: u8) -> Result<(), FormulaError> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
-            let fault = Fault::new(format!("the formula is nested more than {MAX_NESTING} deep"));
-            return Err(fault.with_help("name its parts in [define]"));
+            let error = FormulaError::new(format!("the formula is nested more than {MAX_NESTING} deep"));
+            return Err(error.with_help("name its parts in [define]"));
         }
         self.operand()?;
-        let mut compared = false;
+        let mut has_compared = false;
         while let Some(&(token, operation, precedence)) =
-            INFIX.iter().find(|row| self.rest.starts_with(row.0))
+            INFIX.iter().find(|(token, ..)| self.rest.starts_with(token))
             && precedence >= weakest
         {
-            if precedence == COMPARISON && std::mem::replace(&mut compared, true) {
-                return Err(Fault::new("comparisons cannot be chained").with_help("write (a < b)*(b < c)"));
+            if precedence == COMPARISON && has_compared {
+                return Err(
+                    FormulaError::new("comparisons cannot be chained").with_help("write (a < b)*(b < c)")
+                );
             }
+            has_compared |= precedence == COMPARISON;
             self.eat(token);
             // Powers group to the right, the others to the left.
             self.expression((precedence + 1).min(POWER))?;
@@ -82,7 +91,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn operand(&mut self) -> Result<(), Fault> {
+    fn operand(&mut self) -> Result<(), FormulaError> {
         let name = leading_name(self.rest);
         if self.eat("-") || self.eat("−") {
             self.expression(POWER)?;
@@ -101,7 +110,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn number(&mut self) -> Result<(), Fault> {
+    fn number(&mut self) -> Result<(), FormulaError> {
         let bytes = self.rest.as_bytes();
         let mut length = bytes.iter().take_while(|&&byte| byte.is_ascii_digit() || byte == b'.').count();
         if let [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = bytes[length..]
@@ -114,10 +123,10 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn call(&mut self, name: &str) -> Result<(), Fault> {
-        let Some(&(_, operation)) = FUNCTIONS.iter().find(|row| row.0 == name) else {
-            let help = text::suggest(name, "the functions are", FUNCTIONS.iter().map(|row| row.0));
-            return Err(Fault::new(format!("unknown function `{name}`")).with_help(help));
+    fn call(&mut self, name: &str) -> Result<(), FormulaError> {
+        let Some(&(_, operation)) = FUNCTIONS.iter().find(|&&(known, _)| known == name) else {
+            let help = text::suggest(name, "the functions are", FUNCTIONS.iter().map(|&(known, _)| known));
+            return Err(FormulaError::new(format!("unknown function `{name}`")).with_help(help));
         };
         let arguments = self.rest;
         let mut count = 0;
@@ -130,20 +139,20 @@ impl Parser<'_> {
         if count != arity {
             let plural = if arity == 1 { "" } else { "s" };
             let help = text::decimal_comma(&arguments[..arguments.len() - self.rest.len()]);
-            let fault = Fault::new(format!("`{name}` takes {arity} argument{plural}, not {count}"));
-            return Err(Fault { help, ..fault });
+            let error = FormulaError::new(format!("`{name}` takes {arity} argument{plural}, not {count}"));
+            return Err(FormulaError { help, ..error });
         }
         self.terms.push(Term::Apply(operation));
         Ok(())
     }
 
-    fn close(&mut self) -> Result<(), Fault> {
+    fn close(&mut self) -> Result<(), FormulaError> {
         if self.eat(")") { Ok(()) } else { Err(self.expected("an operator or `)`")) }
     }
 
-    fn expected(&self, what: &str) -> Fault {
+    fn expected(&self, what: &str) -> FormulaError {
         let Some(found) = self.rest.chars().next() else {
-            return Fault::new(format!("the formula ends where {what} should follow"));
+            return FormulaError::new(format!("the formula ends where {what} should follow"));
         };
         let read = &self.text[..self.text.len() - self.rest.len()];
         let help = if found == ',' {
@@ -153,6 +162,9 @@ impl Parser<'_> {
         };
         let position = read.chars().count() + 1;
         let found = found.escape_debug();
-        Fault { help, ..Fault::new(format!("expected {what} at character {position}, found `{found}`")) }
+        FormulaError {
+            help,
+            ..FormulaError::new(format!("expected {what} at character {position}, found `{found}`"))
+        }
     }
 }

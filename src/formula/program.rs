@@ -19,6 +19,12 @@ pub(super) enum Instruction {
 #[derive(Debug, PartialEq)]
 pub(super) struct Program(pub Vec<Instruction>);
 
+#[derive(Clone, Copy, Default)]
+struct ValueAndRate {
+    value: f64,
+    rate: f64,
+}
+
 impl Program {
     pub fn value(&self, variables: [f64; 4]) -> f64 {
         self.run(|instruction, values: &[f64]| match instruction {
@@ -28,23 +34,25 @@ impl Program {
         })
     }
 
-    /// The time derivative, by the chain rule on pairs of value and rate.
+    /// The time derivative, by the chain rule.
     pub fn rate(&self, variables: [f64; 4]) -> f64 {
-        let (_, rate) = self.run(|instruction, pairs: &[(f64, f64)]| match instruction {
-            Instruction::Constant(bits) => (f64::from_bits(bits), 0.0),
-            Instruction::Variable(index) => (variables[index], f64::from(index == TIME)),
+        let result = self.run(|instruction, earlier: &[ValueAndRate]| match instruction {
+            Instruction::Constant(bits) => ValueAndRate { value: f64::from_bits(bits), rate: 0.0 },
+            Instruction::Variable(index) => {
+                ValueAndRate { value: variables[index], rate: f64::from(index == TIME) }
+            }
             Instruction::Apply(operation, operands) => {
-                let values = operands.map(|operand| pairs[operand].0);
+                let values = operands.map(|operand| earlier[operand].value);
                 let value = operation.apply(values);
                 // A zero factor wins over an infinite one, as in t*sqrt(x) at x = 0 or a branch not taken.
                 let rate = (operation.partials(values, value).into_iter())
-                    .zip(operands.map(|operand| pairs[operand].1))
+                    .zip(operands.map(|operand| earlier[operand].rate))
                     .filter(|&(partial, rate)| partial != 0.0 && rate != 0.0)
                     .fold(0.0, |sum, (partial, rate)| sum + partial * rate);
-                (value, rate)
+                ValueAndRate { value, rate }
             }
         });
-        rate
+        result.rate
     }
 
     pub fn reads(&self, variable: usize) -> bool {

@@ -6,13 +6,13 @@ use proptest::test_runner::RngSeed;
 use super::operation::FUNCTIONS;
 use super::*;
 
-fn compile_with(definitions: &[(String, String)], text: &str) -> Result<Formula, Fault> {
+fn compile_with(definitions: &[(String, String)], text: &str) -> Result<Formula, FormulaError> {
     let definitions: BTreeMap<_, _> =
         definitions.iter().map(|(name, text)| (name.clone(), Written::Text(text.clone()))).collect();
     Compiler::new(&[("gamma", 1.4)], &definitions)?.compile(&Written::Text(text.into()))
 }
 
-fn compile(text: &str) -> Result<Formula, Fault> {
+fn compile(text: &str) -> Result<Formula, FormulaError> {
     compile_with(&[], text)
 }
 
@@ -57,7 +57,10 @@ fn every_rate_matches_a_central_difference() {
             .map(|arguments| format!("t*{name}({})", arguments[..operation.arity()].join(", ")))
     });
     for text in calls.chain(operators).filter(|text| !text.contains("(t > 1)")) {
-        let (formula, point, time, step) = (compile(&text).unwrap(), [0.9, 0.0, 0.0], 0.4, 1e-6);
+        let formula = compile(&text).unwrap();
+        let point = [0.9, 0.0, 0.0];
+        let time = 0.4;
+        let step = 1e-6;
         let difference = (formula.eval(point, time + step) - formula.eval(point, time - step)) / (2.0 * step);
         assert!((formula.rate(point, time) - difference).abs() < 1e-8, "{text}");
     }
@@ -109,8 +112,8 @@ fn faults_say_what_is_wrong_and_how_to_mend_it() {
         ("1/(2 - 2)", "value is inf"),
         ("sqrt(-1)", "value is NaN"),
     ] {
-        let fault = compile(text).unwrap_err();
-        let said = format!("{} {}", fault.message, fault.help.unwrap_or_default());
+        let error = compile(text).unwrap_err();
+        let said = format!("{} {}", error.message, error.help.unwrap_or_default());
         assert!(said.contains(expected), "{text}: {said}");
     }
 }
@@ -119,9 +122,9 @@ fn faults_say_what_is_wrong_and_how_to_mend_it() {
 fn a_cycle_is_named() {
     let definitions =
         [("a", "b"), ("b", "c + 1"), ("c", "x*b")].map(|(name, text)| (name.into(), text.into()));
-    let fault = compile_with(&definitions, "1").unwrap_err();
-    assert!(fault.message.ends_with(": b -> c -> b"), "{fault:?}");
-    assert_eq!(fault.definition.as_deref(), Some("c"));
+    let error = compile_with(&definitions, "1").unwrap_err();
+    assert!(error.message.ends_with(": b -> c -> b"), "{error:?}");
+    assert_eq!(error.definition.as_deref(), Some("c"));
 }
 
 #[test]
@@ -169,7 +172,7 @@ proptest! {
         match compile(&text) {
             Ok(formula) if formula.depends_on_time() => prop_assert!(text.contains('t')),
             Ok(formula) => prop_assert_eq!(formula.rate([0.5; 3], 1.0), 0.0),
-            Err(fault) => prop_assert!(!fault.message.contains('\n')),
+            Err(error) => prop_assert!(!error.message.contains('\n')),
         }
     }
 }

@@ -49,32 +49,28 @@ pub(crate) struct Bench {
 pub(crate) fn bench(world: &World, case: &Case, options: &Options) -> Result<Bench> {
     let Setup { plan, part, .. } = Setup::new(world, case, options)?;
     let part = Arc::new(part);
-    let (runtime, mut solver) = started(world, case, options, &plan, &part)?;
+    let (runtime, mut solver) = initialised_solver(world, case, options, &plan, &part)?;
     let operations = solver.operations()?;
     let time = |graph: &Graph| median_seconds(world, || Ok(runtime.run(graph)?));
 
     let residual_seconds = time(&operations.residual)?;
-    let before = assembly_phases(&runtime);
+    let before = AssemblySeconds::so_far(&runtime);
     let assembly_seconds = time(&operations.assembly)?;
-    let spent = team::sum(
-        world,
-        assembly_phases(&runtime).iter().zip(before).map(|(after, before)| after - before).collect(),
-    );
+    let spent = AssemblySeconds::so_far(&runtime).since(&before, world);
     let linear = &operations.linear;
-    let bytes = team::sum(world, vec![linear.product_bytes as f64, linear.preconditioner_bytes as f64]);
     Ok(Bench {
         solver: plan.to_string(),
         points: plan.unknowns() / FieldLayout::of(case, &part).variables as u64,
         residual_seconds,
         assembly_seconds,
-        jacobian_seconds: assembly_seconds * spent[0] / spent[2],
-        condensation_seconds: assembly_seconds * spent[1] / spent[2],
+        jacobian_seconds: assembly_seconds * spent.jacobian / spent.total,
+        condensation_seconds: assembly_seconds * spent.condensation / spent.total,
         condensation_flops: operations.condensation_flops,
         factorisation_seconds: time(&linear.factorisation)?,
         product_seconds: time(&linear.product)?,
-        product_bytes: bytes[0],
+        product_bytes: sum_over_ranks(world, linear.product_bytes as f64),
         preconditioner_seconds: time(&linear.preconditioner)?,
-        preconditioner_bytes: bytes[1],
+        preconditioner_bytes: sum_over_ranks(world, linear.preconditioner_bytes as f64),
         peak_flops: rate(&runtime, |_| limits::multiply_add(1 << 20))?,
         bandwidth: {
             let length = STREAMED_BYTES / size_of::<Lanes>() / (runtime.threads() * world.ranks_on_node());
@@ -85,7 +81,7 @@ pub(crate) fn bench(world: &World, case: &Case, options: &Options) -> Result<Ben
 }
 
 /// A solver at the case's initial state, and the runtime that it uses.
-pub(super) fn started(
+pub(super) fn initialised_solver(
     world: &World,
     case: &Case,
     options: &Options,
@@ -98,13 +94,38 @@ pub(super) fn started(
     Ok((runtime, solver))
 }
 
-/// The seconds so far in the Jacobian, in condensation, and in everything.
-fn assembly_phases(runtime: &Runtime) -> [f64; 3] {
-    let phases = runtime.phase_seconds();
-    let total = |name: Option<&str>| {
-        phases.iter().filter(|phase| name.is_none_or(|name| phase.0 == name)).map(|phase| phase.1).sum()
-    };
-    [Some("Jacobian"), Some("condensation"), None].map(total)
+/// The runtime's time in two phases of assembly, and in all phases together.
+struct AssemblySeconds {
+    jacobian: f64,
+    condensation: f64,
+    total: f64,
+}
+
+impl AssemblySeconds {
+    fn so_far(runtime: &Runtime) -> Self {
+        let phases = runtime.phase_seconds();
+        let in_phase =
+            |name: &str| phases.iter().filter(|&&(phase, _)| phase == name).map(|(_, seconds)| seconds).sum();
+        Self {
+            jacobian: in_phase("Jacobian"),
+            condensation: in_phase("condensation"),
+            total: phases.iter().map(|(_, seconds)| seconds).sum(),
+        }
+    }
+
+    /// Collective. Summed over the ranks.
+    fn since(&self, earlier: &Self, world: &World) -> Self {
+        Self {
+            jacobian: sum_over_ranks(world, self.jacobian - earlier.jacobian),
+            condensation: sum_over_ranks(world, self.condensation - earlier.condensation),
+            total: sum_over_ranks(world, self.total - earlier.total),
+        }
+    }
+}
+
+/// Collective.
+fn sum_over_ranks(world: &World, own: f64) -> f64 {
+    team::sum(world, vec![own])[0]
 }
 
 /// What all workers get done per second, when `work` returns how much it did.
@@ -114,7 +135,7 @@ fn rate(runtime: &Runtime, work: impl Fn(usize) -> f64 + Sync) -> Result<f64> {
         done = runtime.for_each("limits", runtime.threads(), &work).iter().sum();
         Ok(())
     })?;
-    Ok(team::sum(runtime.world(), vec![done])[0] / seconds)
+    Ok(sum_over_ranks(runtime.world(), done) / seconds)
 }
 
 /// Collective. The slowest rank's time.
@@ -133,8 +154,9 @@ fn median_seconds(world: &World, mut work: impl FnMut() -> Result<()>) -> Result
     let mut sample = |calls| seconds_per_call(world, calls, &mut work);
     let first = sample(1)?;
     let calls = (SAMPLE_SECONDS / first).ceil().min(1e4) as usize;
-    let mut samples =
-        (0..if first < 1.0 { SAMPLES } else { 1 }).map(|_| sample(calls)).collect::<Result<Vec<_>>>()?;
+    // A call that takes a second or more is sampled once.
+    let count = if first < 1.0 { SAMPLES } else { 1 };
+    let mut samples = (0..count).map(|_| sample(calls)).collect::<Result<Vec<_>>>()?;
     samples.sort_by(f64::total_cmp);
     Ok(samples[samples.len() / 2])
 }

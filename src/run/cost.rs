@@ -24,20 +24,21 @@ impl Stopwatch {
     }
 
     pub fn solve<T>(&mut self, runtime: &Runtime, work: impl FnOnce() -> T) -> T {
-        self.book(runtime, -1.0);
+        self.add_phase_totals(runtime, -1.0);
         let started = Instant::now();
         let outcome = work();
         self.solve += started.elapsed().as_secs_f64();
-        self.book(runtime, 1.0);
+        self.add_phase_totals(runtime, 1.0);
         outcome
     }
 
-    fn book(&mut self, runtime: &Runtime, sign: f64) {
+    /// The runtime keeps running totals, so they are subtracted before some work and added after it.
+    fn add_phase_totals(&mut self, runtime: &Runtime, sign: f64) {
         for (phase, seconds) in runtime.phase_seconds() {
             match phase {
                 // The set-up of a new linear solver is part of the solve, and counts as `other`.
                 SET_UP => {}
-                // A step may inspect the flow, which is not.
+                // A step may inspect the flow, and that time is not part of the solve.
                 "output" => self.solve -= sign * seconds,
                 _ => *self.phases.entry(phase).or_default() += sign * seconds,
             }

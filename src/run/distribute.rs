@@ -36,7 +36,7 @@ impl<'a> Distributor<'a> {
     pub fn distribute(self, patch_size: usize) -> Result<Part> {
         let Self { world, case, source, .. } = self;
         let built = team::agree(world, source.map(|source| build(case, source)).transpose())?;
-        let (mesh, doubts) = built.unzip();
+        let (mesh, warnings) = built.unzip();
         let excerpt = scatter(world, mesh)?;
         let division = Division {
             rank: world.rank(),
@@ -45,7 +45,9 @@ impl<'a> Distributor<'a> {
             subdomains: case.linear.subdomains,
         };
         let part = team::agree(world, excerpt.into_part(division))?;
-        doubts.into_iter().flatten().for_each(|doubt| part.warnings.raise(&doubt.kind, || doubt.text));
+        for warning in warnings.into_iter().flatten() {
+            part.warnings.raise(&warning.kind, || warning.text);
+        }
         Ok(part)
     }
 }
@@ -54,9 +56,9 @@ impl<'a> Distributor<'a> {
 fn build(case: &Case, source: Source) -> Result<(Mesh, Vec<Warning>)> {
     let name = source.name.clone();
     let mesh = source.build(case.boundary.keys())?;
-    let doubts = name.map_or(Ok(Vec::new()), |name| mesh.review(case, &name))?;
+    let warnings = name.map_or(Ok(Vec::new()), |name| mesh.review(case, &name))?;
     case.check_mesh(mesh.dimension(), mesh.boundaries())?;
-    Ok((mesh, doubts))
+    Ok((mesh, warnings))
 }
 
 /// Collective. Only the first rank has the mesh, and it cuts out one excerpt at a time.

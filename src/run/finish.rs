@@ -19,17 +19,17 @@ impl March {
     ) -> Result<Summary> {
         self.progress.end();
         self.warn();
-        let Self { flow, recorder, .. } = &mut self;
-        let runtime = flow.runtime.clone();
+        let Self { simulation, recorder, .. } = &mut self;
+        let runtime = simulation.runtime.clone();
         let world = runtime.world();
-        let directory = flow.case.output.directory.clone();
-        let saved = runtime.timed("output", || recorder.write_final_checkpoint(flow));
-        let written = runtime.timed("output", || recorder.write_last_state(flow));
-        let forces = recorder.final_forces(flow);
-        let flows = flow.flows();
-        let probes = recorder.probes(flow);
-        let totals = flow.totals();
-        let traced = options.trace.iter().try_for_each(|path| runtime.write_trace(path));
+        let directory = simulation.case.output.directory.clone();
+        let saved = runtime.timed("output", || recorder.write_final_checkpoint(simulation));
+        let written = runtime.timed("output", || recorder.write_last_state(simulation));
+        let forces = recorder.final_forces(simulation);
+        let flows = simulation.flows();
+        let probes = recorder.probes(simulation);
+        let totals = simulation.totals();
+        let traced = options.trace.as_ref().map_or(Ok(()), |path| runtime.write_trace(path));
         let traced = team::agree(world, traced.map_err(|error| Error::failure(error.to_string())));
 
         let checkpoint = saved.is_ok().then(|| directory.join(FINAL_CHECKPOINT));
@@ -42,54 +42,57 @@ impl March {
             Err(error) => (Status::Failed, Some(error.to_string()), error.exit_status()),
         };
         self.warn();
-        let flow = &self.flow;
-        let ledger = &flow.ledger;
+        let simulation = &self.simulation;
+        let ledger = &simulation.ledger;
         let summary = Summary {
             format_version: 1,
             schurflow_version: env!("CARGO_PKG_VERSION"),
             status,
             reason,
-            warnings: flow.warnings(),
+            warnings: simulation.warnings(),
             exit_status,
             time: ledger.time,
-            steps: flow.steps(),
+            steps: simulation.steps(),
             steady_iterations: ledger.steady_iterations,
             resumed_from_step,
-            dimension: flow.part.dimension,
-            elements: flow.part.total_elements,
-            unknowns: flow.solver.plan().unknowns(),
+            dimension: simulation.part.dimension,
+            elements: simulation.part.total_elements,
+            unknowns: simulation.solver.plan().unknowns(),
             ranks: world.size(),
             threads: runtime.threads(),
-            solver: flow.solver.plan().to_string(),
+            solver: simulation.solver.plan().to_string(),
             effort: ledger.effort,
             seconds: self.stopwatch.seconds(world),
             peak_memory_bytes: cost::peak_memory_bytes(world),
-            matrix_bytes: flow.solver.matrix_bytes(),
+            matrix_bytes: simulation.solver.matrix_bytes(),
             probes,
             totals,
             forces: forces.unwrap_or_default(),
             boundaries: flows.unwrap_or_default(),
         };
-        let summed_up = team::on_root(world, || {
+        let summary_written = team::on_root(world, || {
             write_whole(&directory.join(SUMMARY), |file| {
                 serde_json::to_writer_pretty(&mut *file, &summary)?;
                 writeln!(file)
             })
         });
 
-        self.progress.conclude(&summary);
+        self.progress.say_summary(&summary);
         let position = ledger.position();
         match (&outcome, checkpoint) {
             (Ok(None), _) => self.progress.say(format_args!("the results are in {}", directory.display())),
             (Ok(Some(stop)), _) => {
-                self.progress.insist(format_args!("{} {position}; --resume continues", stop.reason()));
+                self.progress
+                    .say_even_if_quiet(format_args!("{} {position}; --resume continues", stop.reason()));
             }
             (Err(_), Some(path)) => {
-                self.progress
-                    .insist(format_args!("the last good state, {position}, is saved in {}", path.display()));
+                self.progress.say_even_if_quiet(format_args!(
+                    "the last good state, {position}, is saved in {}",
+                    path.display()
+                ));
             }
             (Err(_), None) => {}
         }
-        outcome.and(summed_up).map(|()| summary)
+        outcome.and(summary_written).map(|()| summary)
     }
 }

@@ -34,7 +34,7 @@ pub(crate) use scan::{Scan, scan};
 use setup::Setup;
 pub(crate) use setup::check;
 pub use simulation::{Simulation, SimulationBuilder};
-use stop::Watch;
+use stop::StopMonitor;
 pub(crate) use tune::tune;
 
 use crate::output::disk::files::cannot_write;
@@ -80,27 +80,15 @@ pub struct Options {
 /// good state first.
 pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
     let started = Instant::now();
-    let watch = Watch::new(started, case.runtime.wall_limit, options.handle_signals);
+    let stop_monitor = StopMonitor::new(started, case.runtime.wall_limit, options.handle_signals);
     let progress = Progress::new(world.rank() == 0, options.quiet);
     let checkpoint = team::agree(world, options.resume.then(|| start::own_checkpoint(case)).transpose())?;
     let writer = Writer::start(world)?;
     let mut setup = Setup::new(world, case, options)?;
     setup.plan.resume(checkpoint.as_ref().and_then(|checkpoint| checkpoint.header.run.solvers.as_ref()));
-    let claim = || {
-        let folder = Folder::claim(&case.output.directory, &setup.part.warnings)?;
-        folder.refuse_foreign_files(options.resume)?;
-        // The trace is written last; a long run should not learn only then that it cannot be.
-        if let Some(path) = &options.trace {
-            OpenOptions::new()
-                .create(true)
-                .append(true)
-                .open(path)
-                .map_err(|cause| cannot_write(path, cause))?;
-        }
-        Ok(folder)
-    };
+    let claim = || claim_folder(case, options, &setup.part.warnings);
     let folder = team::agree(world, (world.rank() == 0).then(claim).transpose())?;
-    doubt_placement(&setup.runtime, options, &setup.part.warnings, &progress);
+    warn_of_placement(&setup.runtime, options, &setup.part.warnings, &progress);
     let threads = setup.runtime.threads();
     progress.say(format_args!("{setup}\nworkers   {} × {threads} (ranks × threads)", world.size()));
     // These may explain why the start fails.
@@ -108,32 +96,45 @@ pub fn run(world: &World, case: &Case, options: &Options) -> Result<Summary> {
     progress.warn(&first_warnings);
 
     let resolved = case.with_overrides(&setup.plan.overrides())?;
-    let (mut flow, sums) = Simulation::start(case, setup, checkpoint)?;
-    let recorder = Recorder::new(&mut flow, writer, options.resume.then_some(sums))?;
+    let (mut simulation, sums) = Simulation::start(case, setup, checkpoint)?;
+    let recorder = Recorder::new(&mut simulation, writer, options.resume.then_some(sums))?;
     for warning in first_warnings {
-        add_if_new(&mut flow.ledger.warnings, warning);
+        add_if_new(&mut simulation.ledger.warnings, warning);
     }
     if options.resume && world.rank() == 0 {
-        review::compare_with_earlier_launch(case, &flow.ledger, &flow.part.warnings);
+        review::compare_with_earlier_launch(case, &simulation.ledger, &simulation.part.warnings);
     }
 
     // Only now, with nothing left to refuse, are an earlier run's files touched.
-    let begin =
-        |folder: &Folder| folder.begin(&make_room(folder, resolved, options, &progress)?.resolved_text());
+    let begin = |folder: &Folder| {
+        folder.begin(&prepare_folder(folder, resolved, options, &progress)?.resolved_text())
+    };
     team::agree(world, folder.as_ref().map_or(Ok(()), begin))?;
-    let resumed_from_step = options.resume.then(|| flow.ledger.count());
+    let resumed_from_step = options.resume.then(|| simulation.ledger.count());
     if options.resume {
-        progress.say(format_args!("resuming {}", flow.ledger.position()));
-        recorder.rewind(&flow)?;
+        progress.say(format_args!("resuming {}", simulation.ledger.position()));
+        recorder.rewind(&simulation)?;
     }
 
-    let mut march = March { flow, recorder, watch, progress, stopwatch: Stopwatch::after_setup(started) };
-    let outcome = march.advance();
+    let mut march =
+        March { simulation, recorder, stop_monitor, progress, stopwatch: Stopwatch::after_setup(started) };
+    let outcome = march.run_to_end();
     march.finish(outcome, options, resumed_from_step)
 }
 
-/// Passes on the runtime's doubts. A user who names a number of threads means it, and is at most reminded.
-fn doubt_placement(runtime: &Runtime, options: &Options, warnings: &Warnings, progress: &Progress) {
+/// Locks the output folder, and checks that this launch can write what it will have to.
+fn claim_folder(case: &Case, options: &Options, warnings: &Warnings) -> Result<Folder> {
+    let folder = Folder::claim(&case.output.directory, warnings)?;
+    folder.refuse_foreign_files(options.resume)?;
+    // The trace is written last; a long run should not learn only then that it cannot be.
+    if let Some(path) = &options.trace {
+        OpenOptions::new().create(true).append(true).open(path).map_err(|cause| cannot_write(path, cause))?;
+    }
+    Ok(folder)
+}
+
+/// Passes on the runtime's warnings. A user who names a number of threads means it, and is at most reminded.
+fn warn_of_placement(runtime: &Runtime, options: &Options, warnings: &Warnings, progress: &Progress) {
     for text in runtime.warnings() {
         match text.split(':').next().unwrap_or_default() {
             "idle cores" if options.threads.is_some() => {}
@@ -144,22 +145,23 @@ fn doubt_placement(runtime: &Runtime, options: &Options, warnings: &Warnings, pr
 }
 
 /// Readies the output folder for this launch, and returns the case as it reads afterwards.
-fn make_room(folder: &Folder, case: Case, options: &Options, progress: &Progress) -> Result<Case> {
+fn prepare_folder(folder: &Folder, case: Case, options: &Options, progress: &Progress) -> Result<Case> {
     if options.resume {
         // If this launch is killed, the last one's summary must not pass for its own.
         folder.remove(SUMMARY)?;
     } else if options.overwrite {
         folder.clear()?;
     } else if let Some(aside) = folder.move_aside()? {
-        progress.insist(format_args!(
+        progress.say_even_if_quiet(format_args!(
             "moved the earlier results to {}; --overwrite would replace them",
             aside.display()
         ));
         // A run may start from the checkpoint of the one that it displaces.
-        let donor = case.initial.checkpoint.as_ref().filter(|path| !path.is_file());
-        if let Some(name) = donor.and_then(|path| path.strip_prefix(&case.output.directory).ok()) {
-            let moved = toml::Value::from(aside.join(name).to_string_lossy().as_ref());
-            return case.with_overrides(&[&format!("initial.checkpoint={moved}")]);
+        if let Some(path) = &case.initial.checkpoint
+            && !path.is_file()
+            && let Ok(name) = path.strip_prefix(&case.output.directory)
+        {
+            return case.with_path("initial.checkpoint", &aside.join(name));
         }
     }
     Ok(case)

@@ -8,7 +8,7 @@ use schurflow_runtime::{Executor, Graph, Runtime, World};
 use serde::Serialize;
 
 use super::Options;
-use super::bench::{seconds_per_call, started};
+use super::bench::{initialised_solver, seconds_per_call};
 use super::setup::Setup;
 use crate::{Case, Result};
 
@@ -17,19 +17,19 @@ const FEWEST_TURNS: usize = 3;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Overlap {
-    operations: Vec<Operation>,
+    operations: Vec<TimedOperation>,
 }
 
 #[derive(Debug, Serialize)]
-struct Operation {
+struct TimedOperation {
     name: &'static str,
     /// In each turn, a sample without latency and then one for each latency.
-    turns: Vec<Vec<Sample>>,
+    turns: Vec<Vec<ExecutorTimes>>,
 }
 
 /// In seconds.
 #[derive(Debug, Serialize)]
-struct Sample {
+struct ExecutorTimes {
     latency: f64,
     graph: f64,
     loops: f64,
@@ -45,7 +45,7 @@ pub(crate) fn overlap(
     seconds: f64,
 ) -> Result<Overlap> {
     let Setup { plan, part, .. } = Setup::new(world, case, options)?;
-    let (runtime, mut solver) = started(world, case, options, &plan, &Arc::new(part))?;
+    let (runtime, mut solver) = initialised_solver(world, case, options, &plan, &Arc::new(part))?;
     let all = solver.operations()?;
     let graphs = [
         ("residual", &all.residual),
@@ -54,12 +54,12 @@ pub(crate) fn overlap(
         ("product", &all.linear.product),
         ("preconditioner", &all.linear.preconditioner),
     ];
-    let latencies = |prompt: f64| {
-        let shares = latencies.iter().map(|&percent| f64::from(percent) / 100.0 * prompt);
+    let latencies = |without_latency: f64| {
+        let shares = latencies.iter().map(|&percent| f64::from(percent) / 100.0 * without_latency);
         shares.chain(Some(case.runtime.latency).filter(|&latency| latency > 0.0)).collect()
     };
     let operation =
-        |(name, graph)| Ok(Operation { name, turns: take_turns(&runtime, graph, &latencies, seconds)? });
+        |(name, graph)| Ok(TimedOperation { name, turns: take_turns(&runtime, graph, &latencies, seconds)? });
     Ok(Overlap { operations: graphs.into_iter().map(operation).collect::<Result<_>>()? })
 }
 
@@ -69,7 +69,7 @@ fn take_turns(
     graph: &Graph,
     latencies: &dyn Fn(f64) -> Vec<f64>,
     seconds: f64,
-) -> Result<Vec<Vec<Sample>>> {
+) -> Result<Vec<Vec<ExecutorTimes>>> {
     let time = |executor, latency, calls| {
         // The first run lays the graph out for its executor.
         runtime.reschedule(executor, Duration::ZERO);
@@ -81,13 +81,17 @@ fn take_turns(
     let mut turns = Vec::new();
     let mut spent = 0.0;
     while turns.len() < FEWEST_TURNS || spent < seconds {
-        let sample = |latency| -> Result<Sample> {
-            let mut pair = [(Executor::Graph, 0.0), (Executor::Loops, 0.0)];
-            // They take turns to go first.
-            for index in [turns.len() % 2, 1 - turns.len() % 2] {
-                pair[index].1 = time(pair[index].0, latency, calls)?;
+        let sample = |latency| -> Result<ExecutorTimes> {
+            // The executors take turns to go first.
+            if turns.len() % 2 == 0 {
+                let graph = time(Executor::Graph, latency, calls)?;
+                let loops = time(Executor::Loops, latency, calls)?;
+                Ok(ExecutorTimes { latency, graph, loops })
+            } else {
+                let loops = time(Executor::Loops, latency, calls)?;
+                let graph = time(Executor::Graph, latency, calls)?;
+                Ok(ExecutorTimes { latency, graph, loops })
             }
-            Ok(Sample { latency, graph: pair[0].1, loops: pair[1].1 })
         };
         let mut turn = vec![sample(0.0)?];
         for latency in latencies(turn[0].graph) {
@@ -95,7 +99,7 @@ fn take_turns(
         }
         // No sample counts for less than its nominal length, which bounds the turns of an empty graph.
         let length =
-            |sample: &Sample| ((calls + 1) as f64 * (sample.graph + sample.loops)).max(SAMPLE_SECONDS);
+            |sample: &ExecutorTimes| ((calls + 1) as f64 * (sample.graph + sample.loops)).max(SAMPLE_SECONDS);
         spent += turn.iter().map(length).sum::<f64>();
         turns.push(turn);
     }
@@ -105,9 +109,9 @@ fn take_turns(
 impl fmt::Display for Overlap {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         writeln!(out, "{:<16}{:>12}{:>12}{:>12}", "mean ms", "latency", "graph", "loops")?;
-        for Operation { name, turns } in &self.operations {
+        for TimedOperation { name, turns } in &self.operations {
             for index in 0..turns[0].len() {
-                let mean = |time: fn(&Sample) -> f64| {
+                let mean = |time: fn(&ExecutorTimes) -> f64| {
                     1e3 * turns.iter().map(|turn| time(&turn[index])).sum::<f64>() / turns.len() as f64
                 };
                 let times =

@@ -18,35 +18,38 @@ const NO_FLOW: f64 = 1e-10;
 
 /// Speaks on standard error, from the first rank only.
 pub(super) struct Progress {
-    speaks: bool,
-    /// Whether all but warnings are left unsaid.
+    is_first_rank: bool,
+    /// Whether [`Self::say`] prints nothing.
     silent: bool,
     bar: Option<ProgressBar>,
-    /// When the present loop of the run began, and how much of it was done then, if that can be told.
-    began: (Instant, Option<f64>),
+    /// When the present loop of the run began.
+    began: Instant,
+    /// The fraction of it that was done then, if that can be told.
+    done_at_start: Option<f64>,
     next_update: Instant,
 }
 
 impl Progress {
-    pub fn new(speaks: bool, quiet: bool) -> Self {
+    pub fn new(is_first_rank: bool, quiet: bool) -> Self {
         Self {
-            speaks,
-            silent: quiet || !speaks,
+            is_first_rank,
+            silent: quiet || !is_first_rank,
             bar: None,
-            began: (Instant::now(), None),
+            began: Instant::now(),
+            done_at_start: None,
             next_update: Instant::now(),
         }
     }
 
     pub fn say(&self, line: impl Display) {
         if !self.silent {
-            self.insist(line);
+            self.say_even_if_quiet(line);
         }
     }
 
     /// Says a line even under `--quiet`.
-    pub fn insist(&self, line: impl Display) {
-        if self.speaks {
+    pub fn say_even_if_quiet(&self, line: impl Display) {
+        if self.is_first_rank {
             // A closed pipe must not cost the run.
             let write = || _ = stderr().write_all(format!("{line}\n").as_bytes());
             self.bar.as_ref().map_or_else(write, |bar| bar.suspend(write));
@@ -55,13 +58,15 @@ impl Progress {
 
     pub fn warn(&self, warnings: &[Warning]) {
         for warning in warnings {
-            self.insist(format_args!("warning: {}", warning.text));
+            self.say_even_if_quiet(format_args!("warning: {}", warning.text));
         }
     }
 
     /// Starts a loop of the run, of which a fraction is done already; a steady one has no such measure.
     pub fn begin(&mut self, done: Option<f64>) {
-        (self.began, self.next_update) = ((Instant::now(), done), Instant::now());
+        self.began = Instant::now();
+        self.done_at_start = done;
+        self.next_update = Instant::now();
         let dumb = std::env::var_os("TERM").is_none_or(|term| term == "dumb");
         if !self.silent && stderr().is_terminal() && !dumb {
             let template =
@@ -77,11 +82,16 @@ impl Progress {
         if self.silent || (now < self.next_update && done < 1.0) {
             return;
         }
-        let elapsed = (now - self.began.0).as_secs_f64();
-        let left = (self.began.1.filter(|&first| first < done && done < 1.0))
-            .map(|first| format!("{} left  ", duration(elapsed * (1.0 - done) / (done - first))));
-        let line = left.unwrap_or_default() + &describe();
-        match (&self.bar, self.began.1) {
+        let elapsed = (now - self.began).as_secs_f64();
+        let mut line = describe();
+        if let Some(first) = self.done_at_start
+            && first < done
+            && done < 1.0
+        {
+            let seconds_left = elapsed * (1.0 - done) / (done - first);
+            line = format!("{} left  {line}", duration(seconds_left));
+        }
+        match (&self.bar, self.done_at_start) {
             (Some(bar), _) => {
                 bar.set_message(line);
                 bar.set_position((done * BAR_LENGTH as f64) as u64);
@@ -94,11 +104,13 @@ impl Progress {
     }
 
     pub fn end(&mut self) {
-        self.bar.take().inspect(|bar| bar.finish_and_clear());
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
     }
 
     /// The results in brief, and the table of phases.
-    pub fn conclude(&self, summary: &Summary) {
+    pub fn say_summary(&self, summary: &Summary) {
         let effort = summary.effort;
         self.say(format_args!(
             "\nsteps {}, Newton iterations {}, linear iterations {}, Jacobians {}; peak memory {}",

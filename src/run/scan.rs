@@ -38,20 +38,20 @@ pub(crate) fn scan(world: &World, case: &Case, scan: &Scan, afresh: bool, option
     // A checkpoint would take the place of the very values that such a scan varies.
     let chains = !afresh && !scan.key.starts_with("initial.");
     let mut table = ScanTable::new(folder, &scan.key);
-    let mut last_flow: Option<PathBuf> = None;
+    let mut last_checkpoint: Option<PathBuf> = None;
     let mut failed = Vec::new();
     for (point, value) in points.iter().zip(&scan.values) {
         let setting = format!("{} = {value}", scan.key);
         progress.say(format_args!("\npoint {} of {}: {setting}", table.len() + 1, points.len()));
         let point = within_wall_limit(world, point, started)?;
-        let outcome = run_point(world, &point, last_flow.as_deref(), options, &progress);
+        let outcome = run_point(world, &point, last_checkpoint.as_deref(), options, &progress);
         table.add(value, &outcome);
         team::on_root(world, || table.write())?;
         match outcome {
             Ok(summary) if summary.status == Status::Stopped => return Ok(summary.exit_status()),
-            Ok(_) => last_flow = chains.then(|| point.output.directory.join(FINAL_CHECKPOINT)),
+            Ok(_) => last_checkpoint = chains.then(|| point.output.directory.join(FINAL_CHECKPOINT)),
             Err(error) => {
-                progress.insist(format_args!("the point {setting} failed: {error}"));
+                progress.say_even_if_quiet(format_args!("the point {setting} failed: {error}"));
                 failed.push(value);
             }
         }
@@ -69,18 +69,19 @@ pub(crate) fn scan(world: &World, case: &Case, scan: &Scan, afresh: bool, option
 fn run_point(
     world: &World,
     point: &Case,
-    last_flow: Option<&Path>,
+    last_checkpoint: Option<&Path>,
     options: &Options,
     progress: &Progress,
 ) -> Result<Summary> {
     let is_begun = || Ok(options.resume && Checkpoint::newest_in(&point.output.directory)?.is_some());
     let options = Options { resume: team::on_root(world, is_begun)?, ..options.clone() };
-    let Some(flow) = last_flow else { return run(world, point, &options) };
-    let flow = toml::Value::from(flow.to_string_lossy().as_ref());
-    match run(world, &point.with_overrides(&[format!("initial.checkpoint={flow}")])?, &options) {
-        Err(failure) if failure.exit_status() == 1 && !options.resume => {
-            progress
-                .insist(format_args!("{}; trying again from the case's initial state", failure.message()));
+    let Some(checkpoint) = last_checkpoint else { return run(world, point, &options) };
+    match run(world, &point.with_path("initial.checkpoint", checkpoint)?, &options) {
+        Err(failure) if !failure.is_bad_input() && !options.resume => {
+            progress.say_even_if_quiet(format_args!(
+                "{}; trying again from the case's initial state",
+                failure.message()
+            ));
             run(world, point, &options)
         }
         outcome => outcome,

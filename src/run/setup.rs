@@ -70,9 +70,9 @@ impl Setup {
 }
 
 fn describe(flow: &Flow) -> String {
-    let reynolds = match flow.reynolds.filter(|_| flow.free_stream_viscosity() > 0.0) {
-        Some(reynolds) => format!("Reynolds {}", rounded(reynolds, 6)),
-        None => "inviscid".into(),
+    let reynolds = match flow.reynolds {
+        Some(reynolds) if flow.free_stream_viscosity() > 0.0 => format!("Reynolds {}", rounded(reynolds, 6)),
+        _ => "inviscid".into(),
     };
     format!(
         "Mach {}, {reynolds}, reference length {}, angle of attack {}°, p_inf {}",
@@ -113,7 +113,7 @@ pub(crate) fn check(world: &World, case: &Case, options: &Options) -> Result<Set
 }
 
 fn check_initial_state(case: &Case, part: &Part) -> Result<()> {
-    if start::donor(case, part.dimension)?.is_some() {
+    if start::initial_checkpoint(case, part.dimension)?.is_some() {
         return Ok(());
     }
     let maps = per_shape(part.shapes.iter().copied(), |shape| {
@@ -129,7 +129,7 @@ fn check_initial_state(case: &Case, part: &Part) -> Result<()> {
 }
 
 /// Collective. Starts the workers that a case and the options ask for.
-pub(crate) fn start_runtime(world: &World, case: &Case, options: &Options) -> Result<Runtime> {
+pub(super) fn start_runtime(world: &World, case: &Case, options: &Options) -> Result<Runtime> {
     team::agree(world, Runtime::new(world.clone(), &runtime_settings(case, options)).map_err(Error::from))
 }
 

@@ -35,12 +35,16 @@ pub(super) fn from_formulas(case: &Case, layout: &FieldLayout, point: Point) -> 
     };
     let positive = |value: f64| value > 0.0 && value.is_finite();
     let nu_tilde = case.initial_nu_tilde(point);
-    let (key, value, rule) = match state.velocity.iter().find(|component| !component.is_finite()) {
-        _ if !positive(state.density) => ("initial.density", state.density, "positive"),
-        _ if !positive(state.pressure) => ("initial.pressure", state.pressure, "positive"),
-        _ if !nu_tilde.is_finite() => ("initial.nu_tilde", nu_tilde, "finite"),
-        Some(&component) => ("initial.velocity", component, "finite"),
-        None => return Ok(layout.conserved(state, nu_tilde)),
+    let (key, value, rule) = if !positive(state.density) {
+        ("initial.density", state.density, "positive")
+    } else if !positive(state.pressure) {
+        ("initial.pressure", state.pressure, "positive")
+    } else if !nu_tilde.is_finite() {
+        ("initial.nu_tilde", nu_tilde, "finite")
+    } else if let Some(&component) = state.velocity.iter().find(|component| !component.is_finite()) {
+        ("initial.velocity", component, "finite")
+    } else {
+        return Ok(layout.conserved(state, nu_tilde));
     };
     let place = &point.map(|coordinate| coordinate as f32)[..layout.dimension];
     Err(case
@@ -49,7 +53,7 @@ pub(super) fn from_formulas(case: &Case, layout: &FieldLayout, point: Point) -> 
 }
 
 /// Opens `initial.checkpoint`, if the case has one.
-pub(super) fn donor(case: &Case, dimension: usize) -> Result<Option<Checkpoint>> {
+pub(super) fn initial_checkpoint(case: &Case, dimension: usize) -> Result<Option<Checkpoint>> {
     let Some(path) = &case.initial.checkpoint else { return Ok(None) };
     let checkpoint =
         Checkpoint::open(path).map_err(|error| case.error_at("initial.checkpoint", error.message()))?;
@@ -70,12 +74,8 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
     let sampler = old.as_ref().map(|old| (old.layout, Sampler::new(old, &elements)));
     let inherited = |point: Point| {
         let (old, sampler) = sampler.as_ref()?;
-        Some(convert(
-            old,
-            &sampler.at(flatten(point, old.dimension), REACH)?,
-            &layout,
-            case.initial_nu_tilde(point),
-        ))
+        let state = sampler.at(flatten(point, old.dimension), REACH)?;
+        Some(convert_state(old, &state, &layout, case.initial_nu_tilde(point)))
     };
     let fault = OnceLock::new();
     let nothing = || vec![0.0; layout.variables];
@@ -101,7 +101,7 @@ pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solve
 }
 
 /// A state of another run in this one's variables. A laminar one takes the given `ν̃`.
-fn convert(old: &FieldLayout, state: &[f64], new: &FieldLayout, nu_tilde: f64) -> Vec<f64> {
+fn convert_state(old: &FieldLayout, state: &[f64], new: &FieldLayout, nu_tilde: f64) -> Vec<f64> {
     let mut gas = old.primitive(state);
     // Another Mach number has another free-stream pressure; the pressure coefficient carries over.
     gas.pressure += new.gas.free_pressure() - old.gas.free_pressure();
@@ -111,7 +111,7 @@ fn convert(old: &FieldLayout, state: &[f64], new: &FieldLayout, nu_tilde: f64) -
 }
 
 /// A cell's coefficients in a layout that may have gained or lost the artificial viscosity, which soon settles.
-fn relaid(old: &FieldLayout, coefficients: &[f64], new: &FieldLayout) -> Vec<f64> {
+fn convert_coefficients(old: &FieldLayout, coefficients: &[f64], new: &FieldLayout) -> Vec<f64> {
     let mode = |old_mode: &[f64]| {
         let mut mode = old_mode[..old.gas_variables()].to_vec();
         mode.resize(new.variables, 0.0);
@@ -123,7 +123,7 @@ fn relaid(old: &FieldLayout, coefficients: &[f64], new: &FieldLayout) -> Vec<f64
 
 /// Collective. The cells of `initial.checkpoint` that lie near this rank's elements.
 fn old_flow(runtime: &Runtime, case: &Case, part: &Part) -> Result<Option<Field>> {
-    let Some(checkpoint) = team::agree(runtime.world(), donor(case, part.dimension))? else {
+    let Some(checkpoint) = team::agree(runtime.world(), initial_checkpoint(case, part.dimension))? else {
         return Ok(None);
     };
     let dimension = checkpoint.header.layout.dimension;
@@ -132,13 +132,13 @@ fn old_flow(runtime: &Runtime, case: &Case, part: &Part) -> Result<Option<Field>
         let nodes = elements.iter().flat_map(|element| placement.nodes(element));
         Bounds::of(nodes.map(|node| flatten(node, dimension))).grown(0.05)
     };
-    // Every run of a part's elements is compact.
-    let runs = owned(part).chunks(owned(part).len().div_ceil(MOST_REGIONS).max(1));
-    checkpoint.field_near(runtime, &runs.map(region).collect::<Vec<_>>(), REACH).map(Some)
+    // Elements that are neighbours in a part's list are near in space.
+    let groups = owned(part).chunks(owned(part).len().div_ceil(MOST_REGIONS).max(1));
+    checkpoint.field_near(runtime, &groups.map(region).collect::<Vec<_>>(), REACH).map(Some)
 }
 
-/// A 2D flow starts a 3D run as the same flow at every z.
-fn flatten([x, y, z]: Point, dimension: usize) -> Point {
+/// Drops z in 2D, where the flow is the same at every z.
+pub(super) fn flatten([x, y, z]: Point, dimension: usize) -> Point {
     [x, y, if dimension == 2 { 0.0 } else { z }]
 }
 
@@ -188,12 +188,16 @@ pub(super) fn resume(
         if !cell.has_nodes(&placement.nodes(element).collect::<Vec<_>>()) {
             return Err(refuse("mesh or motion"));
         }
-        Ok((relaid(&stored, &cell.state, &wanted), sums))
+        Ok((convert_coefficients(&stored, &cell.state, &wanted), sums))
     };
     let records: Vec<_> = solver.runtime().parallel(SET_UP, || owned(part).par_iter().map(read).collect());
     let (state, sums) = team::agree(world, records.into_iter().collect())?;
     solver.set_state(ledger.time, &state)?;
-    if let Some(size) = ledger.next_step.filter(|&size| size > 0.0 && case.time.tolerance.is_some()) {
+    let is_adaptive = case.time.tolerance.is_some();
+    if let Some(size) = ledger.next_step
+        && size > 0.0
+        && is_adaptive
+    {
         solver.set_next_step(size);
     }
     Ok((ledger, sums))

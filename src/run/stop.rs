@@ -27,29 +27,37 @@ impl Stop {
     }
 }
 
-pub(super) struct Watch {
+/// Decides, between steps, whether the run must stop.
+pub(super) struct StopMonitor {
     /// The latest signal's number, or zero.
     signal: Option<&'static AtomicUsize>,
     wall_limit: Option<f64>,
     started: Instant,
     last_poll: Option<Instant>,
     /// The longest time between polls, which covers a step with its output.
-    longest: f64,
+    longest_interval: f64,
 }
 
-impl Watch {
+impl StopMonitor {
     pub fn new(started: Instant, wall_limit: Option<f64>, handle_signals: bool) -> Self {
-        Self { signal: handle_signals.then(listen), wall_limit, started, last_poll: None, longest: 0.0 }
+        Self {
+            signal: handle_signals.then(install_handlers),
+            wall_limit,
+            started,
+            last_poll: None,
+            longest_interval: 0.0,
+        }
     }
 
     /// Collective, since a signal may reach one rank only. Asked before each step.
     pub fn poll(&mut self, world: &World) -> Option<Stop> {
         let now = Instant::now();
         let previous = self.last_poll.replace(now);
-        self.longest = self.longest.max(previous.map_or(0.0, |then| (now - then).as_secs_f64()));
+        self.longest_interval =
+            self.longest_interval.max(previous.map_or(0.0, |then| (now - then).as_secs_f64()));
         // Leaves room for one more step and then for the last output. Every launch takes at least one step,
         // so that a chain of resumed jobs always gets somewhere.
-        let needed = (now - self.started).as_secs_f64() + 2.0 * self.longest;
+        let needed = (now - self.started).as_secs_f64() + 2.0 * self.longest_interval;
         let late = previous.is_some() && self.wall_limit.is_some_and(|limit| needed >= limit);
         let signal = self.signal.map_or(0, |signal| signal.swap(0, Ordering::Relaxed)) as i32;
         let own = if signal == 0 && late { SIGALRM } else { signal };
@@ -59,7 +67,7 @@ impl Watch {
 }
 
 /// Installs the handlers, once for the life of the process.
-fn listen() -> &'static AtomicUsize {
+fn install_handlers() -> &'static AtomicUsize {
     static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
     SIGNAL.get_or_init(|| {
         let signal = Arc::new(AtomicUsize::new(0));

@@ -30,6 +30,7 @@ struct Candidate {
     solver: String,
     /// Absent if it failed or was dropped.
     seconds: Option<f64>,
+    /// Its `[linear]` section, to paste into a case.
     #[serde(skip)]
     linear: String,
 }
@@ -62,9 +63,9 @@ pub(crate) fn tune(world: &World, case: &Case, options: &Options, steps: usize) 
         let started = Instant::now();
         let elapsed = || team::greatest(world, vec![started.elapsed().as_secs_f64()])[0];
         let promising = || elapsed() < PATIENCE * best;
-        let finished = match case.time.end.filter(|_| case.time.scheme != Scheme::Steady) {
-            Some(end) => march(&mut solver, end, steps, &promising),
-            None => converge(&mut solver, case, &promising),
+        let finished = match case.time.end {
+            Some(end) if case.time.scheme != Scheme::Steady => march(&mut solver, end, steps, &promising),
+            _ => converge(&mut solver, case, &promising),
         };
         let seconds = finished.is_ok_and(|finished| finished).then(elapsed);
         best = seconds.map_or(best, |seconds| best.min(seconds));
@@ -73,6 +74,7 @@ pub(crate) fn tune(world: &World, case: &Case, options: &Options, steps: usize) 
     Ok(Tuning { candidates })
 }
 
+/// Returns whether it took all the steps, or reached the end, while it was still promising.
 fn march(solver: &mut Solver, end: f64, steps: usize, promising: &dyn Fn() -> bool) -> Result<bool> {
     for _ in 0..steps {
         if solver.time() >= end || !promising() {
@@ -83,6 +85,7 @@ fn march(solver: &mut Solver, end: f64, steps: usize, promising: &dyn Fn() -> bo
     Ok(true)
 }
 
+/// Returns whether it reached the steady state while it was still promising.
 fn converge(solver: &mut Solver, case: &Case, promising: &dyn Fn() -> bool) -> Result<bool> {
     for _ in (0..case.time.max_iterations).take_while(|_| promising()) {
         if solver.steady_iteration()?.converged {
@@ -110,7 +113,7 @@ impl fmt::Display for Tuning {
             )?;
         }
         let timed = self.candidates.iter().filter_map(|candidate| Some((candidate.seconds?, candidate)));
-        match timed.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        match timed.min_by(|(first, _), (second, _)| first.total_cmp(second)) {
             Some((_, best)) => write!(out, "\nThe fastest, to paste into the case:\n\n{}", best.linear),
             None => write!(out, "\nNone of them got through; `schurflow run` will say why."),
         }

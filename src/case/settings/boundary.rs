@@ -115,7 +115,7 @@ impl Boundary {
     }
 
     /// Fills in the defaults of an inflow, which depend on what it holds.
-    pub(in crate::case) fn complete(&mut self) {
+    pub(in crate::case) fn fill_defaults(&mut self) {
         let Self::Inflow { total_pressure, total_temperature, velocity, mass_flow, temperature, .. } = self
         else {
             return;

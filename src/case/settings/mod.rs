@@ -51,6 +51,8 @@ mod solver;
 
 use std::collections::BTreeMap;
 
+use schurflow_kernels::shape::Point;
+
 pub(crate) use self::{boundary::*, mesh::*, physics::*, run::*, solver::*};
 use crate::formula::Written;
 
@@ -81,6 +83,14 @@ section! {
         pub(crate) output: Output,
         #[serde(default)]
         pub(crate) runtime: Runtime,
+    }
+}
+
+impl Settings {
+    /// The turbulence model's variable at the start of a run.
+    pub(crate) fn initial_nu_tilde(&self, point: Point) -> f64 {
+        let ratio = self.initial.nu_tilde.as_ref().map_or(self.flow.nu_tilde, |ratio| ratio.eval(point, 0.0));
+        ratio * self.flow.free_stream_viscosity()
     }
 }
 

@@ -123,7 +123,7 @@ impl Flow {
         self.turbulence != Turbulence::None
     }
 
-    /// Whether the case gives the free stream's.
+    /// Whether the case changes `nu_tilde` from its default.
     pub fn has_own_nu_tilde(&self) -> bool {
         !is_fully_turbulent(&self.nu_tilde)
     }
@@ -145,11 +145,10 @@ impl Flow {
 
 impl Default for Initial {
     fn default() -> Self {
-        let (density, pressure) = (free_density(), free_pressure());
         Self {
-            density,
+            density: free_density(),
             velocity: Vector::default(),
-            pressure,
+            pressure: free_pressure(),
             nu_tilde: None,
             steady: false,
             checkpoint: None,

@@ -103,7 +103,7 @@ section! {
 #[serde(untagged)]
 pub(crate) enum Switch {
     Given(bool),
-    Open(Auto),
+    Automatic(Auto),
 }
 
 impl schemars::JsonSchema for Switch {
@@ -152,7 +152,7 @@ impl Space {
     pub fn captures_shocks(&self, flow: &Flow) -> bool {
         match self.shock_capturing {
             Switch::Given(is_on) => is_on,
-            Switch::Open(_) => flow.mach >= TRANSONIC,
+            Switch::Automatic(_) => flow.mach >= TRANSONIC,
         }
     }
 
@@ -170,7 +170,7 @@ impl Multigrid {
 
 impl Default for Space {
     fn default() -> Self {
-        Self { method: None, order: 3, extra_points: 0, shock_capturing: Switch::Open(Auto::Auto) }
+        Self { method: None, order: 3, extra_points: 0, shock_capturing: Switch::Automatic(Auto::Auto) }
     }
 }
 

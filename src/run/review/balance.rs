@@ -16,10 +16,9 @@ const IMBALANCE: f64 = 1e-3;
 /// Collective.
 pub(super) fn review(world: &World, sites: &Sites) {
     let case = sites.case;
-    if case
-        .source
-        .as_ref()
-        .is_some_and(|source| !source.momentum.is_implied() && source.energy.as_constant() == Some(0.0))
+    if let Some(source) = &case.source
+        && !source.momentum.is_implied()
+        && source.energy.as_constant() == Some(0.0)
     {
         sites.part.warnings.raise("force without work", || {
             "source.momentum does no work, so the gas cools as it is driven: for a body force, use source.acceleration".into()
@@ -34,7 +33,7 @@ pub(super) fn review(world: &World, sites: &Sites) {
         let rate = rounded(net, 4);
         Some(format!("mass is added at a net rate of {rate} and no boundary sets a pressure: add an outflow"))
     } else {
-        heating(world, sites)
+        trapped_heat_source(world, sites)
             .map(|cause| format!("{cause} and no heat can leave: give a wall a `temperature`"))
     };
     if let Some(cause) = cause {
@@ -70,7 +69,7 @@ fn mass_budget(sites: &Sites) -> Budget {
 }
 
 /// Collective. What heats a domain that heat cannot leave.
-fn heating(world: &World, sites: &Sites) -> Option<String> {
+fn trapped_heat_source(world: &World, sites: &Sites) -> Option<String> {
     let case = sites.case;
     let is_viscous = case.flow.free_stream_viscosity() > 0.0;
     let mut budget = Budget::default();
@@ -96,9 +95,9 @@ fn heating(world: &World, sites: &Sites) -> Option<String> {
         budget.add_source(sites, &source.energy);
         // Only walls can hold a force in balance with the pressure.
         for &axis in &case.mesh.periodic {
-            let mut push = Budget::default();
-            push.add_source(sites, &source.acceleration.components[axis as usize]);
-            if push.net(world).is_some() {
+            let mut force = Budget::default();
+            force.add_source(sites, &source.acceleration.components[axis as usize]);
+            if force.net(world).is_some() {
                 friction = Some(format!("source.acceleration does work along {axis}"));
             }
         }
@@ -141,6 +140,7 @@ impl Budget {
     fn net(&self, world: &World) -> Option<f64> {
         let totals = team::sum(world, vec![self.gains - self.losses, self.gains + self.losses]);
         let net = totals[0] + self.shared;
-        (net.abs() > IMBALANCE * (totals[1] + self.shared.abs())).then_some(net)
+        let gross = totals[1] + self.shared.abs();
+        (net.abs() > IMBALANCE * gross).then_some(net)
     }
 }

@@ -3,15 +3,15 @@
 use schurflow_runtime::World;
 
 use super::advice::HEAT_FLUX;
+use super::extremes::Extremes;
 use super::sites::Sites;
-use super::units::{FACTOR, stagnation_temperature};
+use super::units::{SUSPECT_FACTOR, stagnation_temperature};
 use crate::case::Boundary;
 use crate::output::field::{Field, Stencil, per_shape};
-use crate::output::team;
 use crate::text::{list, rounded};
 
 /// Collective. Warns if walls with a heat flux have made the gas far hotter or colder than the free stream.
-pub(in crate::run) fn doubt_heat_fluxes(world: &World, sites: &Sites, field: &Field) {
+pub(in crate::run) fn warn_of_heat_fluxes(world: &World, sites: &Sites, field: &Field) {
     let keys: Vec<String> = (sites.case.boundary.iter())
         .filter(|(_, boundary)| {
             matches!(boundary, Boundary::Wall { heat_flux: Some(flux), .. } if flux.as_constant() != Some(0.0))
@@ -21,10 +21,10 @@ pub(in crate::run) fn doubt_heat_fluxes(world: &World, sites: &Sites, field: &Fi
     if keys.is_empty() {
         return;
     }
-    let [coldest, hottest] = temperature_range(world, field);
-    let extreme = if hottest > FACTOR * stagnation_temperature(&sites.case.flow) {
+    let Extremes { least: coldest, greatest: hottest } = temperature_range(world, field);
+    let extreme = if hottest > SUSPECT_FACTOR * stagnation_temperature(&sites.case.flow) {
         hottest
-    } else if coldest < 1.0 / FACTOR {
+    } else if coldest < 1.0 / SUSPECT_FACTOR {
         coldest
     } else {
         return;
@@ -40,16 +40,9 @@ pub(in crate::run) fn doubt_heat_fluxes(world: &World, sites: &Sites, field: &Fi
 }
 
 /// Collective. The least and the greatest temperature at any quadrature point.
-fn temperature_range(world: &World, field: &Field) -> [f64; 2] {
+fn temperature_range(world: &World, field: &Field) -> Extremes {
     let layout = field.layout;
     let stencils = per_shape(field.shapes(), |shape| Stencil::quadrature(layout, shape, &layout.rule(shape)));
-    let mut coldest = f64::INFINITY;
-    let mut hottest = 0.0_f64;
-    for state in field.cells.iter().flat_map(|cell| stencils[&cell.shape].primitives(cell)) {
-        let temperature = layout.gas.temperature(state);
-        coldest = coldest.min(temperature);
-        hottest = hottest.max(temperature);
-    }
-    let extremes = team::greatest(world, vec![-coldest, hottest]);
-    [-extremes[0], extremes[1]]
+    let states = field.cells.iter().flat_map(|cell| stencils[&cell.shape].primitives(cell));
+    Extremes::over_ranks(world, states.map(|state| layout.gas.temperature(state)))
 }

@@ -14,18 +14,18 @@ use crate::text::rounded;
 /// Collective.
 pub(super) fn review(world: &World, sites: &Sites) -> Result<()> {
     for (name, boundary) in &sites.case.boundary {
-        let opening = Opening { world, sites, name };
+        let inlet = InletReview { world, sites, name };
         match boundary.inlet() {
             Some(Inlet::Reservoir { direction, .. }) => {
-                opening.review_direction(direction, false)?;
-                opening.review_initial_speed();
+                inlet.review_direction(direction, false)?;
+                inlet.review_initial_speed();
             }
             Some(Inlet::Velocity { velocity, temperature }) => {
-                opening.review_velocity(velocity, temperature)?
+                inlet.review_velocity(velocity, temperature)?
             }
             Some(Inlet::MassFlow { mass_flow, direction, .. }) => {
-                opening.review_direction(direction, true)?;
-                opening.review_mass_flow(mass_flow);
+                inlet.review_direction(direction, true)?;
+                inlet.review_mass_flow(mass_flow);
             }
             None => {}
         }
@@ -34,13 +34,13 @@ pub(super) fn review(world: &World, sites: &Sites) -> Result<()> {
 }
 
 /// One inflow. Its methods are collective.
-struct Opening<'a> {
+struct InletReview<'a> {
     world: &'a World,
     sites: &'a Sites<'a>,
     name: &'a str,
 }
 
-impl Opening<'_> {
+impl InletReview<'_> {
     /// A mass flow is spread over the whole boundary, so its direction must enter everywhere.
     fn review_direction(&self, direction: &Vector<Formula>, everywhere: bool) -> Result<()> {
         let key = format!("boundary.{}.direction", self.name);
@@ -129,7 +129,7 @@ impl Opening<'_> {
 
     /// At least zero.
     fn greatest(&self, value: impl Fn(&FacePoint) -> f64) -> f64 {
-        team::greatest(self.world, vec![self.sites.faces(self.name).flatten().map(value).fold(0.0, f64::max)])
-            [0]
+        let own = self.sites.faces(self.name).flatten().map(value).fold(0.0, f64::max);
+        team::greatest(self.world, vec![own])[0]
     }
 }

@@ -2,6 +2,7 @@
 
 mod advice;
 mod balance;
+mod extremes;
 mod formulas;
 mod heating;
 mod inlets;
@@ -9,16 +10,18 @@ mod resumed;
 mod scales;
 mod sites;
 mod sliding;
+mod time_span;
 mod units;
 
 use schurflow_runtime::World;
 
 pub(super) use advice::{SHOCK, advise};
 pub(super) use formulas::first_fault;
-pub(super) use heating::doubt_heat_fluxes;
+pub(super) use heating::warn_of_heat_fluxes;
 pub(super) use resumed::compare_with_earlier_launch;
 pub(super) use scales::Scales;
 pub(super) use sites::Sites;
+pub(super) use time_span::TimeSpan;
 
 use crate::mesh::Part;
 use crate::{Case, Result};

@@ -9,9 +9,11 @@ use crate::mesh::{Bounds, Link, Part};
 use crate::output::{owned, team};
 use crate::warnings::Warnings;
 
-/// The reference length is suspect if every size of the geometry is below the first multiple of it, or if every
-/// one is above the second.
-const LIKELY_SIZES: [f64; 2] = [0.125, 30.0];
+/// The reference length is suspect if every size of the geometry is below this multiple of it.
+const SMALLEST_LIKELY_SIZE: f64 = 0.125;
+
+/// It is also suspect if every one is above this multiple.
+const LARGEST_LIKELY_SIZE: f64 = 30.0;
 
 /// About where the layer on a flat plate turns turbulent.
 const TRANSITION_OUTSIDE: f64 = 5e5;
@@ -51,20 +53,24 @@ impl Scales {
     }
 
     pub(super) fn review(&self, case: &Case, warnings: &Warnings) {
+        self.review_reference_length(case, warnings);
+        review_transition(case, warnings);
+    }
+
+    fn review_reference_length(&self, case: &Case, warnings: &Warnings) {
         let is_viscous = case.flow.free_stream_viscosity() > 0.0;
-        let is_external = case.boundary.values().any(|boundary| *boundary == Boundary::Farfield);
         let length = case.flow.reference_length;
         // A far field may be any distance away, but the width of a duct shows only in the mesh as a whole.
         let mut boxes = self.walls.clone();
-        if !is_external {
+        if !is_external(case) {
             boxes.push(self.mesh);
         }
         let sizes: Vec<f64> = (boxes.iter().flat_map(Bounds::extent))
             .filter(|&size| size > 1e-9 * self.mesh.size())
             .map(|size| size / length)
             .collect();
-        let is_unlikely = sizes.iter().all(|&size| size < LIKELY_SIZES[0])
-            || sizes.iter().all(|&size| size > LIKELY_SIZES[1]);
+        let is_unlikely = sizes.iter().all(|&size| size < SMALLEST_LIKELY_SIZE)
+            || sizes.iter().all(|&size| size > LARGEST_LIKELY_SIZE);
         let length_matters = is_viscous || !self.walls.is_empty();
         if is_unlikely && length_matters && !sizes.is_empty() {
             warnings.raise(LENGTH, || {
@@ -73,21 +79,6 @@ impl Scales {
                     "the {what} {}, but flow.reference_length is {length}, so the mesh may be in another unit: \
                      set mesh.scale, or give the length that the Reynolds number and the coefficients are based on",
                     self.show(bounds)
-                )
-            });
-        }
-
-        let has_layers = case.boundary.values().any(|boundary| matches!(boundary, Boundary::Wall { .. }));
-        let transition = if is_external { TRANSITION_OUTSIDE } else { TRANSITION_INSIDE };
-        let is_laminar = is_viscous && !case.flow.is_turbulent();
-        if let Some(reynolds) =
-            case.flow.reynolds.filter(|&reynolds| is_laminar && has_layers && reynolds >= transition)
-        {
-            warnings.raise(TURBULENCE, || {
-                format!(
-                    "at flow.reynolds = {reynolds:e} the flow along the walls is likely to be turbulent, and there \
-                     is no turbulence model: the result is laminar unless the mesh and the step resolve the eddies; \
-                     for their mean effect, set flow.turbulence = \"spalart-allmaras\""
                 )
             });
         }
@@ -108,4 +99,27 @@ impl Scales {
         let sides = bounds.extent().map(|side| crate::text::rounded(side, 4));
         sides[..self.dimension].join(" × ")
     }
+}
+
+fn review_transition(case: &Case, warnings: &Warnings) {
+    let has_layers = case.boundary.values().any(|boundary| matches!(boundary, Boundary::Wall { .. }));
+    let transition = if is_external(case) { TRANSITION_OUTSIDE } else { TRANSITION_INSIDE };
+    let is_laminar = case.flow.free_stream_viscosity() > 0.0 && !case.flow.is_turbulent();
+    if let Some(reynolds) = case.flow.reynolds
+        && is_laminar
+        && has_layers
+        && reynolds >= transition
+    {
+        warnings.raise(TURBULENCE, || {
+            format!(
+                "at flow.reynolds = {reynolds:e} the flow along the walls is likely to be turbulent, and there \
+                 is no turbulence model: the result is laminar unless the mesh and the step resolve the eddies; \
+                 for their mean effect, set flow.turbulence = \"spalart-allmaras\""
+            )
+        });
+    }
+}
+
+fn is_external(case: &Case) -> bool {
+    case.boundary.values().any(|boundary| *boundary == Boundary::Farfield)
 }

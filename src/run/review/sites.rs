@@ -4,13 +4,11 @@ use std::cell::OnceCell;
 
 use schurflow_kernels::shape::Point;
 
+use super::TimeSpan;
 use crate::Case;
-use crate::case::{Input, Scheme};
+use crate::case::{FormulaSetting, Scheme};
 use crate::mesh::{BoundaryFace, FacePoint, Part};
 use crate::space::Pose;
-
-/// A span of time is tried at its start, and at this many times after.
-const INTERVALS: u32 = 16;
 
 /// The quadrature points of one rank. They are worked out when first asked for.
 pub(in crate::run) struct Sites<'a> {
@@ -38,9 +36,9 @@ impl<'a> Sites<'a> {
     }
 
     /// Where a setting is evaluated at some time; at a single point, if it is the same everywhere.
-    pub fn positions(&self, input: &Input, time: f64) -> Vec<Point> {
-        let at_rest: Vec<Point> = match input.boundary() {
-            _ if !input.depends_on_space() => return vec![[0.0; 3]],
+    pub fn positions(&self, setting: &FormulaSetting, time: f64) -> Vec<Point> {
+        let at_rest: Vec<Point> = match setting.boundary() {
+            _ if !setting.depends_on_space() => return vec![[0.0; 3]],
             Some(boundary) => self.faces(boundary).flatten().map(|point| point.position).collect(),
             None => self.volume().iter().map(|&(position, _)| position).collect(),
         };
@@ -49,21 +47,15 @@ impl<'a> Sites<'a> {
         at_rest.into_iter().map(|position| pose.follow(position)[0]).collect()
     }
 
-    /// The first and the last time of the run.
-    pub fn duration(&self) -> [f64; 2] {
+    /// The whole run, which for a steady flow is its start alone.
+    pub fn duration(&self) -> TimeSpan {
         let time = &self.case.time;
-        [0.0, time.end.filter(|_| time.scheme != Scheme::Steady).unwrap_or(0.0)]
+        let end = if time.scheme == Scheme::Steady { 0.0 } else { time.end.unwrap_or(0.0) };
+        TimeSpan { start: 0.0, end }
     }
 
     /// Times all through the run, or only its start for what does not change.
     pub fn times(&self, changes: bool) -> Vec<f64> {
-        if changes { times_within(self.duration()) } else { vec![0.0] }
+        if changes { self.duration().sample_times() } else { vec![0.0] }
     }
-}
-
-/// Ascending times from one end of a span to the other. They are uneven, so as not to fall in step with a period.
-pub(super) fn times_within([start, end]: [f64; 2]) -> Vec<f64> {
-    let intervals = if end > start { INTERVALS } else { 0 };
-    let share = |index: u32| (f64::from(index) / f64::from(INTERVALS)).powf(1.3);
-    (0..=intervals).map(|index| start + share(index) * (end - start)).collect()
 }

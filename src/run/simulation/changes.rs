@@ -6,7 +6,7 @@ use crate::output::field::Additions;
 use crate::output::ledger::Regime;
 use crate::output::monitors::forces::Walls;
 use crate::output::team;
-use crate::run::review::{Sites, first_fault, review};
+use crate::run::review::{Sites, TimeSpan, first_fault, review};
 use crate::solver::Solver;
 use crate::{Case, Result};
 
@@ -26,8 +26,10 @@ impl Simulation {
         case.check_mesh(self.part.dimension, &self.part.boundaries)?;
         if !self.can_keep_solver(&case) {
             self.rebuild(&case)?;
-        } else if let Some(motion) = case.motion.as_ref().filter(|_| case.motion != self.case.motion) {
-            first_fault(self.world(), &Sites::new(&case, &self.part), [self.time(); 2])?;
+        } else if let Some(motion) = &case.motion
+            && case.motion != self.case.motion
+        {
+            first_fault(self.world(), &Sites::new(&case, &self.part), TimeSpan::instant(self.time()))?;
             self.snapshot.take();
             self.solver.change_motion(motion)?;
         }
@@ -80,17 +82,19 @@ impl Simulation {
         plan.check_memory()?;
         let mut solver = Solver::new(case, &plan, self.part.clone(), self.runtime.clone())?;
         solver.set_state(self.time(), &self.solver.state())?;
-        self.ledger.next_step.inspect(|&size| solver.set_next_step(size));
+        if let Some(size) = self.ledger.next_step {
+            solver.set_next_step(size);
+        }
         self.walls = Walls::new(case, &self.part)?;
-        self.adopt(solver);
+        self.replace_solver(solver);
         Ok(())
     }
 
     /// Goes on with a new solver, from the ledger as it stands.
-    pub(super) fn adopt(&mut self, solver: Solver) {
+    pub(super) fn replace_solver(&mut self, solver: Solver) {
         self.solver = solver;
         self.snapshot.take();
-        self.inherited = self.ledger.effort;
+        self.earlier_effort = self.ledger.effort;
         self.has_converged = false;
         self.earlier_iterations = self.ledger.steady_iterations;
     }

@@ -43,7 +43,7 @@ impl Simulation {
             crate::warnings::add_if_new(&mut ledger.warnings, warning);
         }
         self.ledger = ledger;
-        self.adopt(solver);
+        self.replace_solver(solver);
         Ok(())
     }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use schurflow_runtime::{Runtime, World};
 
-pub(super) use self::stepping::Advance;
+pub(super) use self::stepping::StepReport;
 use super::setup::{Setup, start_runtime};
 use super::{Options, start};
 use crate::mesh::{MeshArrays, Part};
@@ -59,15 +59,15 @@ pub struct Simulation {
     pub(super) ledger: Ledger,
     pub(super) walls: Walls,
     /// The effort of earlier launches and earlier solvers.
-    inherited: Effort,
+    earlier_effort: Effort,
     /// Whether the state is the steady one of the case as it stands.
     pub(super) has_converged: bool,
     /// The steady iterations before the case last changed, which `time.max_iterations` does not count.
     earlier_iterations: u64,
     /// What the last step did, until a recorder takes it.
-    pub(super) advance: Option<Advance>,
+    pub(super) last_step: Option<StepReport>,
     /// Warnings that all ranks know of, until the driver takes them to say them.
-    pub(super) unsaid: Vec<Warning>,
+    pub(super) unreported_warnings: Vec<Warning>,
     /// The solver's state, copied at most once per step and only if something needs all of it.
     snapshot: OnceCell<Field>,
 }
@@ -141,11 +141,11 @@ impl Simulation {
         let mut simulation = Self {
             case: case.clone(),
             walls: Walls::new(case, &part)?,
-            inherited: ledger.effort,
+            earlier_effort: ledger.effort,
             has_converged: false,
             earlier_iterations: 0,
-            advance: None,
-            unsaid: Vec::new(),
+            last_step: None,
+            unreported_warnings: Vec::new(),
             snapshot: OnceCell::new(),
             part,
             solver,
@@ -189,7 +189,7 @@ impl Simulation {
     pub(super) fn share_warnings(&mut self) {
         for warning in team::new_warnings(self.runtime.world(), &self.part.warnings) {
             add_if_new(&mut self.ledger.warnings, warning.clone());
-            self.unsaid.push(warning);
+            self.unreported_warnings.push(warning);
         }
     }
 }

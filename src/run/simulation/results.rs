@@ -9,13 +9,13 @@ use crate::output::monitors::flows::flows;
 use crate::output::monitors::integrals::Integrator;
 use crate::output::monitors::probes::Probes;
 use crate::output::summary::{Flows, Forces, Probe, Totals};
+use crate::run::start::flatten;
 use crate::solver::Load;
 
 impl Simulation {
     /// The flow at some points, which is NaN outside the fluid. In 2D the third coordinate is ignored.
     pub fn sample(&self, points: &[[f64; 3]]) -> Vec<Probe> {
-        let in_plane = |&[x, y, z]: &[f64; 3]| [x, y, if self.dimension() == 2 { 0.0 } else { z }];
-        let points = points.iter().map(in_plane).collect();
+        let points = points.iter().map(|&point| flatten(point, self.dimension())).collect();
         Probes::locate(&self.runtime, &self.case, &self.part, self.time(), points).sample(&self.solver)
     }
 

@@ -6,7 +6,7 @@ use crate::output::ledger::Regime;
 use crate::output::monitors::flows::{warn_of_reversed_flow, warn_of_unheld_states};
 use crate::output::monitors::layers::warn_of_coarse_walls;
 use crate::output::monitors::shocks::strongest_shock;
-use crate::run::review::{SHOCK, Sites, advise, doubt_heat_fluxes, first_fault};
+use crate::run::review::{SHOCK, Sites, TimeSpan, advise, first_fault, warn_of_heat_fluxes};
 use crate::solver::{STEP_CUT, SteadyIteration, Step};
 use crate::{Error, Result};
 
@@ -20,7 +20,7 @@ const TIME_SLACK: f64 = 1e-14;
 const INSPECTION_STEPS: u64 = 200;
 
 /// What the solver has just done.
-pub(in crate::run) enum Advance {
+pub(in crate::run) enum StepReport {
     Step(Step),
     Iteration(SteadyIteration),
 }
@@ -107,7 +107,7 @@ impl Simulation {
             self.time_step(until)
         };
         // The effort grows in a failed step too.
-        self.ledger.effort = self.inherited.plus(self.solver.counters());
+        self.ledger.effort = self.earlier_effort.plus(self.solver.counters());
         self.share_warnings();
         outcome
     }
@@ -116,7 +116,7 @@ impl Simulation {
         let iteration = self.solver.steady_iteration().map_err(|failure| self.explain(failure))?;
         self.ledger.steady_iterations += 1;
         self.ledger.solvers = Some(self.solver.strategies());
-        self.advance = Some(Advance::Iteration(iteration));
+        self.last_step = Some(StepReport::Iteration(iteration));
         self.has_converged = iteration.converged;
         if iteration.converged {
             return self.inspect_result();
@@ -140,13 +140,17 @@ impl Simulation {
     fn time_step(&mut self, until: f64) -> Result<()> {
         self.ledger.regime = Regime::Unsteady;
         let start = self.solver.time();
-        let fixed_step = self.case.time.step.filter(|_| self.case.time.tolerance.is_none());
-        let until = fixed_step.map_or(until, |step| next_landing(start, step, until));
+        let is_adaptive = self.case.time.tolerance.is_some();
+        let until = match self.case.time.step {
+            Some(step) if !is_adaptive => next_landing(start, step, until),
+            _ => until,
+        };
         let aim = until.min(start + self.solver.next_step());
-        let outcome = self.solver.step(until).map(|step| self.enter(step));
+        let outcome = self.solver.step(until).map(|step| self.add_to_ledger(step));
 
         let was_cut = self.solver.time() < aim - STEP_SLACK * (aim - start);
-        if was_cut && let Err(fault) = first_fault(self.world(), &self.sites(), [start, aim]) {
+        if was_cut && let Err(fault) = first_fault(self.world(), &self.sites(), TimeSpan { start, end: aim })
+        {
             // Its advice would not fit this cause.
             self.part.warnings.withdraw(STEP_CUT);
             return Err(fault);
@@ -154,7 +158,9 @@ impl Simulation {
         outcome.map_err(|failure| self.explain(failure))?;
 
         let steps = self.ledger.steps;
-        if self.case.time.end.is_some_and(|end| start < end * (1.0 - TIME_SLACK) && self.has_reached(end)) {
+        let has_just_ended =
+            self.case.time.end.is_some_and(|end| start < end * (1.0 - TIME_SLACK) && self.has_reached(end));
+        if has_just_ended {
             self.inspect_result()
         } else if steps.is_power_of_two() || steps.is_multiple_of(INSPECTION_STEPS) {
             self.inspect()
@@ -164,13 +170,13 @@ impl Simulation {
     }
 
     /// Brings the ledger up to date with a step.
-    fn enter(&mut self, step: Step) {
+    fn add_to_ledger(&mut self, step: Step) {
         self.ledger.steps += 1;
         self.ledger.time = self.solver.time();
         self.ledger.next_step = Some(self.solver.next_step()).filter(|size| size.is_finite());
         self.ledger.solvers = Some(self.solver.strategies());
         self.walls.accumulate(&step, &mut self.ledger);
-        self.advance = Some(Advance::Step(step));
+        self.last_step = Some(StepReport::Step(step));
     }
 
     fn sites(&self) -> Sites<'_> {
@@ -193,7 +199,7 @@ impl Simulation {
         Ok(())
     }
 
-    /// The same, with what a flow may be forgiven while it starts.
+    /// The same for a final state, with the checks that a flow may fail while it starts.
     fn inspect_result(&self) -> Result<()> {
         let surface = self.solver.surface()?;
         warn_of_unheld_states(self.world(), &self.case, &self.part, &surface, self.time());
@@ -204,7 +210,7 @@ impl Simulation {
     /// Needs no fluxes, so it can follow a failure.
     fn inspect_field(&self) {
         let field = self.field();
-        doubt_heat_fluxes(self.world(), &self.sites(), field);
+        warn_of_heat_fluxes(self.world(), &self.sites(), field);
         if field.layout.additions.shock_capturing {
             return;
         }
@@ -234,7 +240,8 @@ mod tests {
     #[test]
     fn decimal_steps_reach_the_end_without_a_sliver() {
         for (thousandths, count) in (1..200).flat_map(|size| [1, 3, 7, 1000].map(|count| (size, count))) {
-            let (step, end) = (f64::from(thousandths) / 1000.0, f64::from(thousandths * count) / 1000.0);
+            let step = f64::from(thousandths) / 1000.0;
+            let end = f64::from(thousandths * count) / 1000.0;
             let times =
                 std::iter::successors(Some(0.0), |&time| (time < end).then(|| next_landing(time, step, end)));
             assert_eq!(times.count() as i32, count + 1, "{step} to {end}");

@@ -1,14 +1,12 @@
 //! The settings that hold formulas, listed so that they can be tried on a mesh.
 
-use schurflow_kernels::shape::Point;
-
 use super::Case;
-use super::resolve::Field;
+use super::resolve::Slot;
 use crate::formula::Formula;
 
 /// One setting that holds formulas.
 #[derive(Clone, Debug)]
-pub(crate) struct Input {
+pub(crate) struct FormulaSetting {
     /// Such as `boundary.inlet.velocity`.
     pub key: String,
     /// One formula, or the three of a vector.
@@ -16,7 +14,7 @@ pub(crate) struct Input {
     pub must_be_positive: bool,
 }
 
-impl Input {
+impl FormulaSetting {
     /// The key's last word.
     pub fn name(&self) -> &str {
         self.key.rsplit_once('.').map_or("", |(_, name)| name)
@@ -42,22 +40,16 @@ impl Input {
 }
 
 impl Case {
-    /// The turbulence model's variable at the start of a run.
-    pub(crate) fn initial_nu_tilde(&self, point: Point) -> f64 {
-        let ratio = self.initial.nu_tilde.as_ref().map_or(self.flow.nu_tilde, |ratio| ratio.eval(point, 0.0));
-        ratio * self.flow.free_stream_viscosity()
-    }
-
     /// Every setting that holds formulas, defaults included.
-    pub(crate) fn inputs(&self) -> Vec<Input> {
-        let input = |(key, field): (String, Field)| {
-            let must_be_positive = matches!(field, Field::Positive(_));
-            let components = match field {
-                Field::Scalar(formula) | Field::Positive(formula) => vec![formula.clone()],
-                Field::Vector(vector) | Field::Stream(vector) => vector.components.to_vec(),
+    pub(crate) fn inputs(&self) -> Vec<FormulaSetting> {
+        let describe = |(key, slot): (String, Slot)| {
+            let must_be_positive = matches!(slot, Slot::Positive(_));
+            let components = match slot {
+                Slot::Scalar(formula) | Slot::Positive(formula) => vec![formula.clone()],
+                Slot::Vector(vector) | Slot::Stream(vector) => vector.components.to_vec(),
             };
-            Input { key, components, must_be_positive }
+            FormulaSetting { key, components, must_be_positive }
         };
-        self.settings.clone().fields().into_iter().map(input).collect()
+        self.settings.clone().formula_slots().into_iter().map(describe).collect()
     }
 }
