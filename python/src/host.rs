@@ -35,7 +35,7 @@ pub struct Host {
 pub struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
-    pub fn has_come(&self) -> bool {
+    pub fn is_requested(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 }
@@ -75,7 +75,7 @@ impl Host {
         let (report, outcome) = mpsc::channel();
         // If the thread is gone, the job is dropped with its end of the channel, and `wait` says so.
         _ = jobs.send(Box::new(move |simulation| {
-            if !seen_by_job.has_come() {
+            if !seen_by_job.is_requested() {
                 _ = report.send(job(simulation, &seen_by_job));
             }
         }));

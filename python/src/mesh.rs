@@ -32,28 +32,30 @@ impl Mesh {
         elements: &Bound<'_, PyDict>,
         boundaries: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        let mut mesh = MeshArrays::new(points(nodes, "nodes")?.0);
+        let (nodes, _) = points(nodes, "nodes")?;
+        let mut mesh = MeshArrays::new(nodes);
         for (name, rows) in elements {
             let name = name.to_string();
             let shape = shape(&name)?;
-            for (numbers, width) in blocks(&rows, &name)? {
-                mesh = mesh.elements(shape, numbers.chunks(width));
+            for block in blocks(&rows, &name)? {
+                mesh = mesh.elements(shape, block.rows());
             }
         }
         for (name, rows) in boundaries.into_iter().flatten() {
             let name = name.to_string();
             let blocks = blocks(&rows, &name)?;
-            mesh = mesh.boundary(&name, blocks.iter().flat_map(|(numbers, width)| numbers.chunks(*width)));
+            mesh = mesh.boundary(&name, blocks.iter().flat_map(NodeNumbers::rows));
         }
         Ok(Self(mesh))
     }
 }
 
 fn shape(name: &str) -> PyResult<ElementShape> {
-    SHAPES.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(|| {
-        let names = SHAPES.map(|entry| entry.0).join(", ");
-        InputError::new_err(format!("`{name}` is not a shape; use one of {names}"))
-    })
+    if let Some(&(_, shape)) = SHAPES.iter().find(|&&(known, _)| known == name) {
+        return Ok(shape);
+    }
+    let names = SHAPES.map(|(known, _)| known).join(", ");
+    Err(InputError::new_err(format!("`{name}` is not a shape; use one of {names}")))
 }
 
 /// The rows of an array as points, and how many coordinates each had.
@@ -72,8 +74,20 @@ pub fn points(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<(Vec<[f64; 3]>, u
     Ok((points.collect(), width))
 }
 
-/// The node numbers of one array, or of each in a list of arrays, with the length of a row.
-fn blocks(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<(Vec<usize>, usize)>> {
+/// An array with a row for each element or face.
+struct NodeNumbers {
+    numbers: Vec<usize>,
+    row_length: usize,
+}
+
+impl NodeNumbers {
+    fn rows(&self) -> impl Iterator<Item = &[usize]> {
+        self.numbers.chunks(self.row_length)
+    }
+}
+
+/// The node numbers of one array, or of each in a list of arrays.
+fn blocks(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<NodeNumbers>> {
     let is_list = rows.is_instance_of::<PyList>() || rows.is_instance_of::<PyTuple>();
     let is_table =
         |item: Bound<'_, PyAny>| item.cast::<PyUntypedArray>().is_ok_and(|array| array.ndim() == 2);
@@ -84,7 +98,7 @@ fn blocks(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<(Vec<usize>, usiz
     }
 }
 
-fn node_numbers(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<(Vec<usize>, usize)> {
+fn node_numbers(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<NodeNumbers> {
     let refuse =
         || InputError::new_err(format!("`{name}` must be rows of equal length, of whole numbers from 0"));
     let array = rows.py().import("numpy")?.call_method1("asarray", (rows,)).map_err(|_| refuse())?;
@@ -92,5 +106,5 @@ fn node_numbers(rows: &Bound<'_, PyAny>, name: &str) -> PyResult<(Vec<usize>, us
     let array = array.call_method1("astype", ("int64", "C", "same_kind")).map_err(|_| refuse())?;
     let array = array.cast::<PyArray2<i64>>().map_err(|_| refuse())?;
     let numbers: Result<_, _> = array.to_vec()?.into_iter().map(usize::try_from).collect();
-    Ok((numbers.map_err(|_| refuse())?, array.shape()[1].max(1)))
+    Ok(NodeNumbers { numbers: numbers.map_err(|_| refuse())?, row_length: array.shape()[1].max(1) })
 }

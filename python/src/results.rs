@@ -20,7 +20,7 @@ fn convert<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
         Value::Object(fields) => {
             let dict = PyDict::new(py);
             for (name, field) in fields {
-                // Only a whole run has statistics, and this is the one that is there without them.
+                // Only a whole run has statistics. The others are absent without them, but this one is null.
                 if !(name == "strouhal" && field.is_null()) {
                     dict.set_item(name, convert(py, field)?)?;
                 }

@@ -41,7 +41,9 @@ impl Simulation {
     ) -> PyResult<Self> {
         let case = case::case(case, overrides)?;
         let mesh = mesh.map(|mesh| mesh.0.clone());
-        if let Some(threads) = threads.filter(|&threads| threads < 1) {
+        if let Some(threads) = threads
+            && threads < 1
+        {
             return Err(InputError::new_err(format!("threads must be at least 1, not {threads}")));
         }
         let host = Host::start(py, move || {
@@ -56,27 +58,28 @@ impl Simulation {
         })?;
         let dimension = host.call(py, |flow, _| flow.dimension())?;
         let simulation = Self { host, dimension, warned: AtomicUsize::new(0) };
-        simulation.act(py, |_, _| Ok(()))?;
+        // Passes on the warnings of the set-up.
+        simulation.call_and_warn(py, |_, _| Ok(()))?;
         Ok(simulation)
     }
 
     /// Takes one time step, or one iteration towards a steady state.
     fn step(&self, py: Python<'_>) -> PyResult<()> {
-        self.act(py, |flow, _| flow.step())
+        self.call_and_warn(py, |flow, _| flow.step())
     }
 
     /// Steps to a time exactly, which may be past `time.end`.
     fn advance(&self, py: Python<'_>, time: f64) -> PyResult<()> {
-        self.act(py, move |flow, interrupt| {
-            while !flow.step_towards(time)? && !interrupt.has_come() {}
+        self.call_and_warn(py, move |flow, interrupt| {
+            while !flow.step_towards(time)? && !interrupt.is_requested() {}
             Ok(())
         })
     }
 
     /// Steps to `time.end`, or to the steady state.
     fn solve(&self, py: Python<'_>) -> PyResult<()> {
-        self.act(py, |flow, interrupt| {
-            while !flow.is_finished() && !interrupt.has_come() {
+        self.call_and_warn(py, |flow, interrupt| {
+            while !flow.is_finished() && !interrupt.is_requested() {
                 flow.step()?;
             }
             Ok(())
@@ -88,7 +91,7 @@ impl Simulation {
     /// The mesh, `space.order`, the gas and the set of equations cannot change. After an error nothing has.
     fn set(&self, py: Python<'_>, overrides: &Bound<'_, PyAny>) -> PyResult<()> {
         let overrides = case::overrides(overrides)?;
-        self.act(py, move |flow, _| flow.set(&overrides))
+        self.call_and_warn(py, move |flow, _| flow.set(&overrides))
     }
 
     /// The `density`, `velocity` and `pressure`, with a row for each point. They are NaN outside the fluid.
@@ -103,19 +106,19 @@ impl Simulation {
     /// Writes a checkpoint, as a run does.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let path = absolute(path)?;
-        self.act(py, move |flow, _| flow.save(path))
+        self.call_and_warn(py, move |flow, _| flow.save(path))
     }
 
     /// Goes to the state and the time of a checkpoint, or of a run's folder. The case stays as it is.
     fn restore(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let path = absolute(path)?;
-        self.act(py, move |flow, _| flow.restore(path))
+        self.call_and_warn(py, move |flow, _| flow.restore(path))
     }
 
     /// Adds the present state to `fields.pvd` in a folder, for ParaView.
     fn write_fields(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
         let folder = absolute(folder)?;
-        self.act(py, move |flow, _| flow.write_fields(folder))
+        self.call_and_warn(py, move |flow, _| flow.write_fields(folder))
     }
 
     /// The time of the present state. It stays 0 in a steady flow.
@@ -139,13 +142,13 @@ impl Simulation {
     /// What the flow does to each `wall` and `slip` boundary, by name: `cd`, `cl`, `cm`, `force` and so on.
     #[getter]
     fn forces<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        results::as_in_summary(py, &self.act(py, |flow, _| flow.forces())?)
+        results::as_in_summary(py, &self.call_and_warn(py, |flow, _| flow.forces())?)
     }
 
     /// The `mass_flow`, `heat_flow` and `energy_flow` out of the fluid through each boundary, by name.
     #[getter]
     fn flows<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        results::as_in_summary(py, &self.act(py, |flow, _| flow.flows())?)
+        results::as_in_summary(py, &self.call_and_warn(py, |flow, _| flow.flows())?)
     }
 
     /// The `mass`, `momentum` and `energy` of all the fluid.
@@ -167,7 +170,7 @@ impl Simulation {
 
 impl Simulation {
     /// Does something that may fail or warn. Warnings come first, since they may explain the failure.
-    fn act<T: Send + 'static>(
+    fn call_and_warn<T: Send + 'static>(
         &self,
         py: Python<'_>,
         action: impl FnOnce(&mut Flow, &Interrupt) -> schurflow::Result<T> + Send + 'static,
