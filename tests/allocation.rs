@@ -26,12 +26,12 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
-        // SAFETY: passed on to the caller.
+        // SAFETY: the caller promises a size that is not zero.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: passed on to the caller.
+        // SAFETY: the caller promises a block that `alloc`, and so the system, made with this layout.
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -39,19 +39,25 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// A run's allocations and Newton iterations.
-fn counts(settings: &[&str], tolerance: &str) -> [i64; 2] {
+struct Counts {
+    allocations: i64,
+    newton_iterations: i64,
+}
+
+fn count_run(settings: &[&str], tolerance: &str) -> Counts {
     let folder = tempfile::tempdir().unwrap();
     let case = Case::from_text(CASE, &[settings, &[tolerance]].concat())
         .unwrap()
         .with_output(folder.path())
         .unwrap();
     let mut options = Options::default();
-    (options.threads, options.quiet) = (Some(1), true);
+    options.threads = Some(1);
+    options.quiet = true;
     let before = ALLOCATIONS.load(Ordering::Relaxed);
     let summary = schurflow::run(&World::alone(), &case, &options).unwrap();
     let allocations = ALLOCATIONS.load(Ordering::Relaxed) - before;
-    [allocations, serde_json::to_value(summary).unwrap()["newton_iterations"].as_i64().unwrap()]
+    let newton_iterations = serde_json::to_value(summary).unwrap()["newton_iterations"].as_i64().unwrap();
+    Counts { allocations, newton_iterations }
 }
 
 #[test]
@@ -81,9 +87,10 @@ fn more_iterations_allocate_no_more() {
         &["space.method=dg", "mesh.cells=[2, 2, 1]", "mesh.periodic=['x', 'z']"],
     ];
     for settings in solvers {
-        let [loose, tight] =
-            ["newton.tolerance=1e-3", "newton.tolerance=1e-12"].map(|tolerance| counts(settings, tolerance));
-        let [allocations, iterations] = [0, 1].map(|which| tight[which] - loose[which]);
+        let loose = count_run(settings, "newton.tolerance=1e-3");
+        let tight = count_run(settings, "newton.tolerance=1e-12");
+        let allocations = tight.allocations - loose.allocations;
+        let iterations = tight.newton_iterations - loose.newton_iterations;
         println!("{settings:?}: {allocations} more allocations in {iterations} more iterations");
         assert!(iterations > 2 * INCIDENTAL, "the runs are too alike to tell");
         assert!(allocations <= INCIDENTAL);

@@ -9,9 +9,9 @@ use tempfile::TempDir;
 const PROGRAM: &str = env!("CARGO_BIN_EXE_schurflow");
 
 /// An empty working directory with a space in its name.
-struct Desk(TempDir);
+struct WorkingFolder(TempDir);
 
-impl Desk {
+impl WorkingFolder {
     fn new() -> Self {
         Self(TempDir::with_prefix("my cases ").unwrap())
     }
@@ -73,47 +73,47 @@ fn assert_refused(output: Output, words: &str) {
 
 #[test]
 fn every_command_has_help_and_completions() {
-    let desk = Desk::new();
-    let overview = desk.answer(&["--help"]);
-    let scripts = ["bash", "zsh", "fish"].map(|shell| desk.answer(&["completions", shell]));
+    let folder = WorkingFolder::new();
+    let overview = folder.answer(&["--help"]);
+    let scripts = ["bash", "zsh", "fish"].map(|shell| folder.answer(&["completions", shell]));
     for command in ["run", "check", "new", "mesh", "diff", "report", "profile", "topology", "schema"] {
         assert!(overview.contains(&format!("\n  {command} ")), "{command}");
-        assert!(desk.answer(&[command, "--help"]).contains(&format!("Usage: schurflow {command}")));
+        assert!(folder.answer(&[command, "--help"]).contains(&format!("Usage: schurflow {command}")));
         assert!(scripts.iter().all(|script| script.contains(command)), "{command}");
     }
-    assert_eq!(desk.answer(&["--version"]).trim(), concat!("schurflow ", env!("CARGO_PKG_VERSION")));
+    assert_eq!(folder.answer(&["--version"]).trim(), concat!("schurflow ", env!("CARGO_PKG_VERSION")));
 }
 
 #[test]
 fn every_listed_case_can_be_written_and_meshed() {
-    let desk = Desk::new();
-    let listing = desk.answer(&["new"]);
+    let folder = WorkingFolder::new();
+    let listing = folder.answer(&["new"]);
     assert_eq!(listing.lines().count(), 14);
     for name in listing.lines().map(|line| line.split(' ').next().unwrap()) {
-        desk.answer(&["new", name]);
-        let mesh = desk.json(&["mesh", &format!("{name}.toml"), "--json"]);
+        folder.answer(&["new", name]);
+        let mesh = folder.json(&["mesh", &format!("{name}.toml"), "--json"]);
         assert_eq!(mesh["dimension"], if name == "taylor-green" { 3 } else { 2 });
     }
 }
 
 #[test]
 fn new_never_replaces_a_file() {
-    let desk = Desk::new();
-    desk.write("vortex.toml", "mine");
-    assert_refused(desk.call(&["new", "vortex"]), "already exists");
-    assert_eq!(desk.read("vortex.toml"), "mine");
+    let folder = WorkingFolder::new();
+    folder.write("vortex.toml", "mine");
+    assert_refused(folder.call(&["new", "vortex"]), "already exists");
+    assert_eq!(folder.read("vortex.toml"), "mine");
 }
 
 #[test]
 fn mesh_describes_a_file_however_it_was_saved() {
-    let desk = Desk::new();
+    let folder = WorkingFolder::new();
     let text = "NDIME= 2\nNELEM= 1\n9 0 1 2 3\nNPOIN= 4\n0 0\n2 0\n2 3\n0 3\n\
                 NMARK= 1\nMARKER_TAG= entrée\nMARKER_ELEMS= 4\n3 0 1\n3 1 2\n3 2 3\n3 3 0\n";
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     let latin = text.chars().map(|character| character as u8).collect();
     for bytes in [text.into(), Vec::from_iter(windows.encode_utf16().flat_map(u16::to_le_bytes)), latin] {
-        desk.write("one cell.su2", bytes);
-        let mesh = desk.json(&["mesh", "one cell.su2", "--json"]);
+        folder.write("one cell.su2", bytes);
+        let mesh = folder.json(&["mesh", "one cell.su2", "--json"]);
         assert_eq!((&mesh["elements"], &mesh["boundaries"]), (&json!(1), &json!({ "entrée": 4 })));
         assert!((mesh["volume"].as_f64().unwrap() - 6.0).abs() < 1e-13);
     }
@@ -121,7 +121,7 @@ fn mesh_describes_a_file_however_it_was_saved() {
 
 #[test]
 fn the_schema_states_keys_choices_and_ranges() {
-    let schema = Desk::new().json(&["schema"]);
+    let schema = WorkingFolder::new().json(&["schema"]);
     let space = &schema["properties"]["space"];
     assert_eq!(space["additionalProperties"], false);
     assert_eq!(space["properties"]["order"]["maximum"], 8);
@@ -130,15 +130,15 @@ fn the_schema_states_keys_choices_and_ranges() {
 
 #[test]
 fn topology_plans_the_ranks_and_threads_asked_for() {
-    let plan = Desk::new().answer(&["topology", "--ranks", "2", "--threads", "3"]);
+    let plan = WorkingFolder::new().answer(&["topology", "--ranks", "2", "--threads", "3"]);
     assert!(plan.contains("rank 0: 3 threads") && plan.contains("rank 1: 3 threads"), "{plan}");
 }
 
 #[test]
 fn bad_input_exits_with_2_and_names_its_cause() {
-    let desk = Desk::new();
-    desk.answer(&["new", "vortex"]);
-    desk.write("typo.toml", "[flow]\nreynold = 100\n");
+    let folder = WorkingFolder::new();
+    folder.answer(&["new", "vortex"]);
+    folder.write("typo.toml", "[flow]\nreynold = 100\n");
     for (arguments, words) in [
         (&["chekc"][..], "'check'"),
         (&["new", "vortx"], "'vortex'"),
@@ -155,19 +155,19 @@ fn bad_input_exits_with_2_and_names_its_cause() {
         (&["run", "vortex.toml", "--set", "space.order=99"], "--set space.order=99"),
         (&["check", "vortex.toml", "--set", "mesh.periodic=['x']"], "`ymin`"),
     ] {
-        assert_refused(desk.call(arguments), words);
+        assert_refused(folder.call(arguments), words);
     }
-    assert!(!desk.0.path().join("out").exists());
+    assert!(!folder.0.path().join("out").exists());
 }
 
 #[test]
 fn a_closed_pipe_changes_no_exit_status() {
-    let desk = Desk::new();
+    let folder = WorkingFolder::new();
     let closed = || Stdio::from(std::io::pipe().unwrap().1);
     for (arguments, status) in
         [(&["schema"][..], 0), (&["completions", "bash"], 0), (&["--help"], 0), (&["mesh", "absent"], 2)]
     {
-        let ended = desk.command(arguments).stdout(closed()).stderr(closed()).status().unwrap();
+        let ended = folder.command(arguments).stdout(closed()).stderr(closed()).status().unwrap();
         assert_eq!(ended.code(), Some(status), "{arguments:?}");
     }
 }
@@ -176,7 +176,7 @@ fn a_closed_pipe_changes_no_exit_status() {
 #[test]
 fn an_answer_lost_to_a_full_disk_is_a_failure() {
     let full = fs::File::options().write(true).open("/dev/full").unwrap();
-    let output = Desk::new().command(&["schema"]).stdout(full).output().unwrap();
+    let output = WorkingFolder::new().command(&["schema"]).stdout(full).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("standard output"));
 }
@@ -184,19 +184,19 @@ fn an_answer_lost_to_a_full_disk_is_a_failure() {
 #[cfg(feature = "cluster")]
 #[test]
 fn several_ranks_speak_with_one_voice() {
-    let desk = Desk::new();
-    let written = desk.on_three_ranks(&["new", "vortex"]);
+    let folder = WorkingFolder::new();
+    let written = folder.on_three_ranks(&["new", "vortex"]);
     assert!(written.status.success(), "{written:?}");
     assert_eq!(String::from_utf8_lossy(&written.stdout).lines().count(), 1);
-    assert_refused(desk.on_three_ranks(&["run", "vortex.toml", "--set", "flow.mach=-1"]), "flow.mach");
-    assert_refused(desk.on_three_ranks(&["run", "vortex.toml", "--thread"]), "--threads");
+    assert_refused(folder.on_three_ranks(&["run", "vortex.toml", "--set", "flow.mach=-1"]), "flow.mach");
+    assert_refused(folder.on_three_ranks(&["run", "vortex.toml", "--thread"]), "--threads");
 }
 
 #[test]
 fn a_shell_inside_a_slurm_step_runs_alone() {
-    let desk = Desk::new();
+    let folder = WorkingFolder::new();
     let in_step = |arguments: &[&str], more: &[(&str, &str)]| {
-        let mut command = desk.command(arguments);
+        let mut command = folder.command(arguments);
         let output = command.env("SLURM_STEP_NUM_TASKS", "8").envs(more.iter().copied()).output().unwrap();
         assert!(output.status.success() && !output.stdout.is_empty(), "{arguments:?}: {output:?}");
     };
@@ -209,6 +209,7 @@ fn a_shell_inside_a_slurm_step_runs_alone() {
 #[cfg(not(feature = "cluster"))]
 #[test]
 fn a_build_without_mpi_refuses_several_ranks() {
-    let launched = Desk::new().command(&["run", "vortex.toml"]).env("OMPI_COMM_WORLD_SIZE", "2").output();
+    let launched =
+        WorkingFolder::new().command(&["run", "vortex.toml"]).env("OMPI_COMM_WORLD_SIZE", "2").output();
     assert_refused(launched.unwrap(), "--features cluster");
 }

@@ -1,6 +1,6 @@
 //! The explicit scheme as its users meet it.
 
-use crate::support::{CHANNEL, Job, SEVERAL, assert_near, number};
+use crate::support::{CHANNEL, Job, SEVERAL, STOPPED_BY_WALL_LIMIT, assert_near, number};
 
 const EXPLICIT: &str = "time={ scheme = 'explicit', end = 0.1 }";
 const MOTION: &str = "motion={ translation = [0, '0.02*sin(9*t)'], pivot = [0.5, 0], blend = [0.05, 0.5] }";
@@ -9,7 +9,7 @@ const MOTION: &str = "motion={ translation = [0, '0.02*sin(9*t)'], pivot = [0.5,
 fn a_moving_run_resumed_on_other_ranks_equals_an_unbroken_one() {
     let job = Job::new(CHANNEL);
     job.expect(0, 1, &[EXPLICIT, MOTION, "--output=whole"]);
-    job.expect(142, 1, &[EXPLICIT, MOTION, "runtime.wall_limit=1e-6"]);
+    job.expect(STOPPED_BY_WALL_LIMIT, 1, &[EXPLICIT, MOTION, "runtime.wall_limit=1e-6"]);
     let resumed = job.run(SEVERAL, &[EXPLICIT, MOTION, "--resume"]);
     let whole = job.summary("whole");
     job.assert_unbroken();

@@ -123,7 +123,8 @@ fn a_run_starts_from_another_mesh_order_method_and_mach_number() {
 
 #[test]
 fn a_flat_flow_starts_a_solid_one() {
-    let (flat, solid) = (quadratic("quad"), quadratic("hex"));
+    let flat = quadratic("quad");
+    let solid = quadratic("hex");
     flat.run(1, &[]);
     let start = format!("initial.checkpoint={}", flat.path("out/final.ckpt").display());
     let summary = solid.run(1, &["initial=", &start, "output.probes=[[0.3, 0.6, 0.8]]"]);

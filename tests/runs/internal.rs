@@ -3,9 +3,6 @@
 use serde_json::Value;
 
 use crate::support::*;
-use crate::warnings::{assert_says, assert_silent, assert_warns, warnings};
-
-const METHODS: [&str; 3] = ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"];
 
 /// Plane Poiseuille flow has a peak of 1.5 here, and loses a pressure of 0.6 per length.
 const DUCT: &str = r#"

@@ -2,9 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Job, assert_near, number};
-
-const METHODS: [&str; 3] = ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"];
+use crate::support::{Job, METHODS, assert_near, number};
 
 const WAVY_CHANNEL: &str = r#"
 mesh = { generator = "box", cells = [5, 4], distortion = 0.1, periodic = ["x"] }
@@ -27,7 +25,8 @@ fn assert_one_answer(ranks: &[usize], settings: &[&str]) -> Vec<Value> {
     };
     let mut summaries = vec![run(1)];
     for &ranks in ranks {
-        let (summary, difference) = (run(ranks), job.diff("on 1", &format!("on {ranks}")));
+        let summary = run(ranks);
+        let difference = job.diff("on 1", &format!("on {ranks}"));
         assert_eq!(summary["ranks"], ranks);
         for variable in ["density", "momentum", "energy"] {
             assert_near(number(&difference[variable]["max"]), 0.0, 1e-8);

@@ -22,7 +22,8 @@ fn a_run_resumed_on_other_ranks_equals_an_unbroken_one() {
         job.expect(0, 1, &[&settings[..], &["--output=whole"]].concat());
         job.run(1, &[&settings[..], &["time.end=0.4"]].concat());
         job.run(SEVERAL, &[&settings[..], &["--resume", "time.end=0.7"]].concat());
-        let (resumed, whole) = (job.run(1, &[&settings[..], &["--resume"]].concat()), job.summary("whole"));
+        let resumed = job.run(1, &[&settings[..], &["--resume"]].concat());
+        let whole = job.summary("whole");
         job.assert_unbroken();
         assert_near(number(&job.diff("out", "whole")["velocity"]["max"]), 0.0, 1e-8);
         for key in
@@ -46,7 +47,7 @@ fn a_run_resumed_on_other_ranks_equals_an_unbroken_one() {
 fn an_adaptive_run_resumes_with_the_step_it_would_have_taken() {
     let job = Job::new(CHANNEL);
     job.expect(0, 1, &["time.tolerance=1e-4", "--output=whole"]);
-    job.expect(142, 1, &["time.tolerance=1e-4", "runtime.wall_limit=1e-6"]);
+    job.expect(STOPPED_BY_WALL_LIMIT, 1, &["time.tolerance=1e-4", "runtime.wall_limit=1e-6"]);
     job.run(1, &["time.tolerance=1e-4", "--resume"]);
     let [resumed, whole] = ["out", "whole"].map(|run| job.column(&format!("{run}/history.csv"), "step_size"));
     assert_near(resumed[1], whole[1], 1e-12);
@@ -124,7 +125,7 @@ fn the_wall_limit_stops_a_steady_start_and_then_a_step() {
     let job = Job::new(CHANNEL);
     let settings = ["initial.steady=true", "boundary.ymax.velocity=[1, 0]"];
     assert!(
-        job.expect(142, SEVERAL, &[&settings[..], &["runtime.wall_limit=1e-6"]].concat())
+        job.expect(STOPPED_BY_WALL_LIMIT, SEVERAL, &[&settings[..], &["runtime.wall_limit=1e-6"]].concat())
             .contains("wall_limit")
     );
     let stopped = job.summary("out");

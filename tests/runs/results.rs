@@ -14,10 +14,12 @@ fn the_library_returns_couette_forces_and_writes_the_surface() {
     let case = Case::load(job.path("flow.toml"), &COUETTE).unwrap();
     let case = case.with_overrides(&["time={scheme = \"steady\"}", "runtime.pin=none"]).unwrap();
     let mut options = Options::default();
-    (options.quiet, options.threads) = (true, Some(1));
+    options.quiet = true;
+    options.threads = Some(1);
     let summary = schurflow::run(&World::alone(), &case, &options).unwrap();
     assert_eq!(summary.status, Status::Finished);
-    let (lower, upper) = (&summary.forces["ymin"], &summary.forces["ymax"]);
+    let lower = &summary.forces["ymin"];
+    let upper = &summary.forces["ymax"];
     assert_near(lower.cd, 0.2, 1e-6);
     assert_near(lower.cd_friction, 0.2, 1e-6);
     assert_near(upper.cd, -0.2, 1e-6);

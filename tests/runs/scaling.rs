@@ -1,6 +1,6 @@
 //! Coefficients do not depend on the unit of length.
 
-use crate::support::{Job, assert_near, number};
+use crate::support::{Job, METHODS, assert_near, number};
 
 const PITCHING_AIRFOIL: &str = r#"
 mesh = { generator = "naca", cells = [16, 6], farfield = 5, geometry_order = 2 }
@@ -12,7 +12,7 @@ newton.tolerance = 1e-11
 
 #[test]
 fn scaling_the_mesh_and_the_reference_length_changes_no_coefficient() {
-    for method in ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"] {
+    for method in METHODS {
         let [unit, small, large] = [1.0, 1e-3, 250.0].map(|length: f64| {
             let settings = [
                 format!("mesh.scale={length}"),

@@ -4,8 +4,9 @@ use crate::support::*;
 
 const COUETTE: [&str; 3] = ["time={scheme = 'steady'}", "boundary.ymax.velocity=[1, 0]", "space.order=3"];
 
-fn scan(job: &Job, status: i32, ranks: usize, sweep: &str, arguments: &[&str]) -> String {
-    job.launch(ranks, &["scan", "flow.toml", sweep], &[&COUETTE[..], arguments].concat()).expect(status)
+fn scan(job: &Job, status: i32, ranks: usize, key_and_values: &str, arguments: &[&str]) -> String {
+    job.launch(ranks, &["scan", "flow.toml", key_and_values], &[&COUETTE[..], arguments].concat())
+        .expect(status)
 }
 
 #[test]
@@ -49,7 +50,7 @@ fn a_bad_value_is_refused_before_any_point_runs() {
 #[test]
 fn a_stopped_scan_resumes() {
     let job = Job::new(CHANNEL);
-    scan(&job, 142, 1, "flow.reynolds=10,20", &["runtime.wall_limit=1e-3"]);
+    scan(&job, STOPPED_BY_WALL_LIMIT, 1, "flow.reynolds=10,20", &["runtime.wall_limit=1e-3"]);
     assert_eq!(job.cells("out/scan.csv", "status"), ["stopped"]);
     scan(&job, 0, 1, "flow.reynolds=10,20", &["--resume"]);
     assert_eq!(job.summary("out/001_10")["resumed_from_step"], 1);

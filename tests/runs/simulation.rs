@@ -31,7 +31,8 @@ fn speed(flow: &Simulation) -> f64 {
     flow.sample(&PROBE)[0].velocity[0]
 }
 
-/// Unless this is already so, runs a test of this file again by itself on some ranks, and checks that all pass.
+/// True in processes that were started for this one test. Any other starts them, on some ranks, checks that all
+/// pass, and gets false.
 fn is_in_own_processes(test: &str, ranks: usize) -> bool {
     const MARK: &str = "SCHURFLOW_TEST_ALONE";
     if std::env::var_os(MARK).is_some() {
@@ -135,7 +136,7 @@ fn formulas_given_step_by_step_match_one_formula_for_all_steps() {
     for method in ["space.method=dg", "space.method=primal-hdg", "time.scheme=explicit"] {
         for key in ["motion.translation", "boundary.ymax.velocity"] {
             let setting = |start| format!("{key}=['{}', 0]", parabola(start));
-            let settings = [method, "time={ step = 0.002, end = 0.008 }", method, &setting(0.0)];
+            let settings = ["time={ step = 0.002, end = 0.008 }", method, &setting(0.0)];
             let mut whole = build(CHANNEL, &settings);
             whole.solve().unwrap();
             let mut pieced = build(CHANNEL, &settings);

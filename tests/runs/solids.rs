@@ -1,8 +1,6 @@
 //! A mesh of all four solids through the binary: ranks, restarts and every output.
 
-use crate::support::{Job, SEVERAL, assert_near, number};
-
-const METHODS: [&str; 3] = ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"];
+use crate::support::{Job, METHODS, SEVERAL, assert_near, number};
 
 const MOVING_CHANNEL: &str = r#"
 mesh = { generator = "box", shape = "mixed", cells = [2, 2, 2], distortion = 0.1, periodic = ["x", "z"] }

@@ -9,8 +9,13 @@ use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_schurflow");
 
-/// The most ranks that a test uses, which is one in a build without MPI.
+/// The ranks of a test that wants more than one, where the build has MPI.
 pub const SEVERAL: usize = if cfg!(feature = "cluster") { 3 } else { 1 };
+
+/// The exit status, which is that of the alarm signal.
+pub const STOPPED_BY_WALL_LIMIT: i32 = 142;
+
+pub const METHODS: [&str; 3] = ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"];
 
 /// A channel whose upper wall slides to and fro with a period of 1.
 pub const CHANNEL: &str = r#"
@@ -194,4 +199,35 @@ pub fn number(value: &Value) -> f64 {
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+}
+
+/// The answer of `schurflow check`, and its warnings.
+pub fn check(case: &str, settings: &[&str]) -> (String, String) {
+    let job = Job::new(case);
+    let mut command = job.program(BINARY);
+    command.args(["check", "flow.toml"]).args(settings.iter().map(|setting| format!("--set={setting}")));
+    let output = command.output().unwrap();
+    (String::from_utf8_lossy(&output.stdout).into(), messages(output, 0))
+}
+
+#[track_caller]
+pub fn assert_warns(case: &str, settings: &[&str], words: &[&str]) {
+    let (_, warnings) = check(case, settings);
+    assert_eq!(warnings.matches("warning: ").count(), 1, "{settings:?}: {warnings}");
+    assert_says(&warnings, words);
+}
+
+#[track_caller]
+pub fn assert_silent(case: &str, settings: &[&str]) {
+    assert_eq!(check(case, settings).1, "", "{settings:?}");
+}
+
+#[track_caller]
+pub fn assert_says(text: &str, words: &[&str]) {
+    assert!(words.iter().all(|words| text.contains(words)), "{words:?} are not all in: {text}");
+}
+
+pub fn warnings(summary: &Value) -> String {
+    Vec::from_iter(summary["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap()))
+        .join("\n")
 }

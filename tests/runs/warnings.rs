@@ -35,37 +35,6 @@ space.order = 1
 time.scheme = "steady"
 "#;
 
-/// The answer of `schurflow check`, and its warnings.
-fn check(case: &str, settings: &[&str]) -> (String, String) {
-    let job = Job::new(case);
-    let mut command = job.program(BINARY);
-    command.args(["check", "flow.toml"]).args(settings.iter().map(|setting| format!("--set={setting}")));
-    let output = command.output().unwrap();
-    (String::from_utf8_lossy(&output.stdout).into(), messages(output, 0))
-}
-
-#[track_caller]
-pub fn assert_warns(case: &str, settings: &[&str], words: &[&str]) {
-    let (_, warnings) = check(case, settings);
-    assert_eq!(warnings.matches("warning: ").count(), 1, "{settings:?}: {warnings}");
-    assert_says(&warnings, words);
-}
-
-#[track_caller]
-pub fn assert_silent(case: &str, settings: &[&str]) {
-    assert_eq!(check(case, settings).1, "", "{settings:?}");
-}
-
-#[track_caller]
-pub fn assert_says(text: &str, words: &[&str]) {
-    assert!(words.iter().all(|words| text.contains(words)), "{words:?} are not all in: {text}");
-}
-
-pub fn warnings(summary: &Value) -> String {
-    Vec::from_iter(summary["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap()))
-        .join("\n")
-}
-
 fn advice(messages: &str) -> &str {
     messages.split_once("help: ").expect(messages).1
 }
