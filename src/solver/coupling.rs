@@ -36,8 +36,8 @@ impl Solver {
 
     /// The slope at the end of the last step no longer holds once the mesh has another place or velocity.
     fn follow_jump(&mut self) -> Result<()> {
-        self.space.move_mesh(self.time, &[0.0])?;
-        let Marcher::Unsteady(esdirk) = &mut self.marcher else { return self.adopt(self.time) };
+        self.space.move_mesh(self.time)?;
+        let Marcher::Unsteady(esdirk) = &mut self.marcher else { return self.complete_state(self.time) };
         esdirk.forget_slope();
         self.space.method.initialise_traces(&self.space.runtime).map(drop)
     }

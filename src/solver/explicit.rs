@@ -29,7 +29,7 @@ impl Solver {
     pub(super) fn explicit_step(&mut self, until: f64) -> Result<Step> {
         if !matches!(self.marcher, Marcher::Explicit(_)) {
             self.marcher = Marcher::Idle;
-            self.space.move_mesh(self.time, &[0.0])?;
+            self.space.move_mesh(self.time)?;
             let scheme = Explicit::new(&self.space)?;
             self.marcher = Marcher::Explicit(Box::new(ExplicitMarch { scheme, share: SAFETY }));
         }
@@ -93,7 +93,10 @@ impl Solver {
 /// Collective. The explicit scheme's step on a case that is marched implicitly, if that scheme would be faster.
 pub(crate) fn faster_explicit_step(world: &World, case: &Case, part: &Part) -> Option<f64> {
     let is_implicit = matches!(case.time.scheme, Scheme::Esdirk3 | Scheme::Esdirk4);
-    let step = case.time.step.filter(|_| is_implicit && case.time.tolerance.is_none())?;
+    if !is_implicit || case.time.tolerance.is_some() {
+        return None;
+    }
+    let step = case.time.step?;
     let equations = Problem::physics(case, part.dimension).description;
     let spectrum = Spectrum::forecast(part, case.space.order, equations.wave_speed, equations.diffusivity);
     let explicit = ExplicitStep::new(case.space.order, spectrum.over_ranks(world), SAFETY, f64::INFINITY);

@@ -10,7 +10,7 @@ pub(crate) const STEP_CUT: &str = "step cut";
 
 /// The changes of solver within one step, which are undone if they do not save it.
 #[derive(Default)]
-pub(super) struct Trial {
+pub(super) struct SolverChanges {
     /// What to go back to.
     original: Option<Strategy>,
     /// Whether a change came from a stall, or takes much memory.
@@ -19,16 +19,13 @@ pub(super) struct Trial {
 
 impl Solver {
     /// Puts a stronger linear solver in the place of one that has given up, and says whether there was one.
-    pub(super) fn strengthen(&mut self, purpose: Purpose, trial: &mut Trial) -> bool {
+    pub(super) fn strengthen(&mut self, purpose: Purpose, changes: &mut SolverChanges) -> bool {
         let present = self.strategy(purpose);
         let shortfall = self.linearisation().and_then(|linearisation| linearisation.solver.shortfall());
-        let Some(successor) =
-            shortfall.and_then(|shortfall| present.successor(&self.plan, purpose, shortfall))
-        else {
-            return false;
-        };
-        trial.original.get_or_insert(present);
-        trial.is_forced |= successor.is_forced;
+        let Some(shortfall) = shortfall else { return false };
+        let Some(successor) = present.successor(&self.plan, purpose, shortfall) else { return false };
+        changes.original.get_or_insert(present);
+        changes.is_forced |= successor.is_forced;
         self.replace_solver(purpose, successor.strategy);
         true
     }
@@ -36,33 +33,33 @@ impl Solver {
     /// After an iteration towards a steady state. No step is retaken there, so a change always stays.
     pub(super) fn mend_steady_solver(&mut self, order: usize) {
         let purpose = Purpose::Steady { order };
-        let mut trial = Trial::default();
-        self.strengthen(purpose, &mut trial);
-        self.keep(purpose, trial);
+        let mut changes = SolverChanges::default();
+        self.strengthen(purpose, &mut changes);
+        self.report_changes(purpose, changes);
     }
 
     /// Newton's method may have failed for what the frozen product leaves out. Says whether that could be so.
-    pub(super) fn make_product_exact(&mut self, trial: &mut Trial) -> bool {
+    pub(super) fn make_product_exact(&mut self, changes: &mut SolverChanges) -> bool {
         let present = self.strategy(Purpose::TimeSteps);
         let Some(exact) = present.with_exact_product(&self.plan, Purpose::TimeSteps) else { return false };
-        trial.original.get_or_insert(present);
+        changes.original.get_or_insert(present);
         self.replace_solver(Purpose::TimeSteps, exact);
         true
     }
 
     /// Tells the user of the changes that stay.
-    pub(super) fn keep(&mut self, purpose: Purpose, trial: Trial) {
-        let Some(original) = trial.original else { return };
+    pub(super) fn report_changes(&mut self, purpose: Purpose, changes: SolverChanges) {
+        let Some(original) = changes.original else { return };
         let present = self.strategy(purpose);
         let when = match purpose {
             Purpose::TimeSteps => format!("at t = {}", rounded(self.time, 6)),
             Purpose::Steady { order } => format!("at order {order}"),
         };
         let [before, after] = [original, present].map(|strategy| self.plan.describe(purpose, strategy));
-        if !trial.is_forced {
-            return self
-                .notes
+        if !changes.is_forced {
+            self.notes
                 .push(format!("{when} the linear solver changed to {after}, which converges faster here"));
+            return;
         }
         let kind = format!("strengthened to {} in {}", present.preconditioner, present.precision);
         self.space.domain.part().warnings.raise(&kind, || {
@@ -74,9 +71,9 @@ impl Solver {
         });
     }
 
-    /// The last resort. The step was too long for any solver, so the first of the trial was not to blame.
-    pub(super) fn cut_step(&mut self, size: f64, stalled: bool, trial: Trial) {
-        if let Some(original) = trial.original {
+    /// The last resort. The step was too long for any solver, so the original one was not to blame.
+    pub(super) fn cut_step(&mut self, size: f64, stalled: bool, changes: SolverChanges) {
+        if let Some(original) = changes.original {
             self.replace_solver(Purpose::TimeSteps, original);
         }
         self.control.retreat(size);

@@ -4,10 +4,12 @@
 mod choice;
 mod coupling;
 mod explicit;
+mod implicit;
 mod memory;
 mod mending;
 mod operations;
 mod plan;
+mod sizes;
 mod state;
 mod steady;
 mod strategy;
@@ -25,19 +27,14 @@ use schurflow_runtime::{Reduction, Runtime};
 use self::explicit::ExplicitMarch;
 pub(crate) use self::explicit::faster_explicit_step;
 pub(crate) use self::mending::STEP_CUT;
-use self::mending::Trial;
 pub(crate) use self::plan::Plan;
-use self::strategy::Purpose;
 pub(crate) use self::strategy::Strategies;
 use crate::mesh::Part;
-use crate::space::{ElementLocation, Problem, Space};
 pub(crate) use crate::space::{Load, SurfacePoint};
-use crate::time::{Attempt, Esdirk, Linearisation, StepControl};
+use crate::space::{Problem, Space};
 pub(crate) use crate::time::{Counters, SteadyIteration, Step};
-use crate::{Case, Error, Result};
-
-/// A step is given up when it has shrunk to this share of the largest that the run has tried.
-const SMALLEST_STEP: f64 = 1e-6;
+use crate::time::{Esdirk, Linearisation, StepControl};
+use crate::{Case, Result};
 
 pub(crate) struct Solver {
     plan: Plan,
@@ -133,75 +130,7 @@ impl Solver {
     /// a smaller size. After an error the state is the last good one.
     pub fn step(&mut self, until: f64) -> Result<Step> {
         let _span = tracing::info_span!("step").entered();
-        if self.plan.is_explicit {
-            return self.explicit_step(until);
-        }
-        if !matches!(self.marcher, Marcher::Unsteady(_)) {
-            // Until now the mesh was held still, so the traces must settle to its velocity.
-            self.begin_unsteady();
-            self.adopt(self.time)?;
-        }
-        let mut trial = Trial::default();
-        loop {
-            let Marcher::Unsteady(esdirk) = &mut self.marcher else { unreachable!("it has just begun") };
-            let remaining = until - self.time;
-            let estimate = self.control.tolerance.is_some();
-            let size = self.control.fit(remaining);
-            let end = if size == remaining { until } else { self.time + size };
-            self.largest_tried = self.largest_tried.max(size);
-            let attempt = esdirk.attempt(&mut self.space, self.time, size, estimate, &mut self.counters);
-            let cause = match attempt {
-                Ok(Attempt::Converged(step)) if self.control.judge(size, step.error) => {
-                    esdirk.accept();
-                    self.keep(Purpose::TimeSteps, trial);
-                    self.time = end;
-                    if self.space.keep_positive()? {
-                        self.adopt(self.time)?;
-                    }
-                    return Ok(step);
-                }
-                Ok(Attempt::Converged(_)) => {
-                    esdirk.reject(&self.space, self.time, false)?;
-                    None
-                }
-                Ok(Attempt::Failed { unphysical, stalled, location, speculated }) => {
-                    esdirk.reject(&self.space, self.time, true)?;
-                    if self.strengthen(Purpose::TimeSteps, &mut trial) {
-                        continue;
-                    }
-                    if !speculated {
-                        if !estimate && self.make_product_exact(&mut trial) {
-                            continue;
-                        }
-                        if let Some(step) = self.take_substeps(end)? {
-                            self.counters.rejected_steps += 1;
-                            self.control.judge(size, None);
-                            self.keep(Purpose::TimeSteps, trial);
-                            return Ok(step);
-                        }
-                        self.cut_step(size, stalled, std::mem::take(&mut trial));
-                    }
-                    Some((unphysical, location))
-                }
-                Err(error) => return esdirk.reject(&self.space, self.time, true).and(Err(error)),
-            };
-            self.counters.rejected_steps += 1;
-            if self.control.next < SMALLEST_STEP * self.largest_tried {
-                self.control.next = self.largest_tried;
-                return Err(breakdown(self.time, size, cause));
-            }
-        }
-    }
-
-    fn begin_unsteady(&mut self) {
-        if self.plan.strategies.unsteady.is_none() || matches!(self.marcher, Marcher::Unsteady(_)) {
-            return;
-        }
-        let settings = &self.plan.linear(Purpose::TimeSteps);
-        self.marcher = Marcher::Idle;
-        let linearisation = Linearisation::new(&mut self.space, settings);
-        let esdirk = Esdirk::new(&self.space, linearisation, self.plan.tableau, self.plan.newton(settings));
-        self.marcher = Marcher::Unsteady(Box::new(esdirk));
+        if self.plan.is_explicit { self.explicit_step(until) } else { self.implicit_step(until) }
     }
 
     /// By boundary, at the present state.
@@ -244,30 +173,4 @@ impl Solver {
         self.space.runtime.world().all_reduce(&mut total, Reduction::Sum);
         total[0] as u64
     }
-}
-
-/// Why no step is small enough: the stage failed, unphysical or not and somewhere, or else it was inaccurate.
-fn breakdown(time: f64, size: f64, cause: Option<(bool, Option<ElementLocation>)>) -> Error {
-    let resolve = "refine the mesh there, lower `space.order`, raise `space.extra_points`, or check the boundary conditions and sources";
-    let location = |location: Option<ElementLocation>| {
-        location.map_or("the mesh".into(), |location| location.to_string())
-    };
-    let (what, help) = match cause {
-        Some((true, weakest)) => {
-            (format!("density or pressure stops being positive in {}", location(weakest)), resolve.into())
-        }
-        Some((false, weakest)) => (
-            format!(
-                "Newton's method does not converge, and density or pressure is least in {}",
-                location(weakest)
-            ),
-            format!("raise `newton.max_iterations` or `newton.tolerance`; or {resolve}"),
-        ),
-        None => (
-            "the error estimate stays above the tolerance".into(),
-            "raise `time.tolerance`, or lower `newton.tolerance`".into(),
-        ),
-    };
-    Error::failure(format!("the flow diverges at t = {time:.6}, even with a step of {size:.1e}: {what}"))
-        .with_help(help)
 }

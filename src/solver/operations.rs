@@ -4,6 +4,7 @@ use schurflow_kernels::dense::{Front, Precision};
 use schurflow_runtime::Graph;
 
 use super::Solver;
+use super::sizes::LocalUnknowns;
 use super::steady::FIRST_COURANT;
 use crate::linear::{Pieces, graph};
 use crate::{Error, Result};
@@ -39,9 +40,10 @@ impl Solver {
         space.evaluate_residual()?;
         linearisation.rebuild(space, &mut counters)?;
         linearisation.solve(space, 0.5, &mut counters)?;
-        let flops = plan.sum(|shape| match plan.local_sizes(shape, plan.order) {
-            (_, 0.0) => 0.0,
-            (own, traces) => Front { pivots: own as usize, border: traces as usize }.operations() as f64,
+        let flops = plan.sum(|shape| {
+            let LocalUnknowns { own, traces } = plan.local_unknowns(shape, plan.order);
+            let front = Front { pivots: own as usize, border: traces as usize };
+            if traces == 0.0 { 0.0 } else { front.operations() as f64 }
         });
         let is_double = plan.linear(plan.main_purpose()).operator_precision == Precision::Double;
         Ok(Operations {

@@ -13,9 +13,10 @@ use crate::{Error, Result};
 /// Modal coefficients of this rank's elements, in the order of `Part::elements`; each `[mode][component]`.
 pub(crate) type Coefficients = Vec<Vec<f64>>;
 
-/// By dimension, the Gauss points that a projection takes beyond the scheme's, since a coarse mesh need not
-/// resolve the initial state.
-const EXTRA_POINTS: [usize; 2] = [5, 2];
+/// The Gauss points that a projection takes beyond the scheme's, since a coarse mesh need not resolve the
+/// initial state.
+const EXTRA_POINTS_2D: usize = 5;
+const EXTRA_POINTS_3D: usize = 2;
 
 const UNBALANCED: &str = "no traces balance the fluxes of the initial state, so the first step is less accurate and \
                           does not conserve exactly; smooth the initial state, or use space.method = \"dg\"";
@@ -23,12 +24,13 @@ const UNBALANCED: &str = "no traces balance the fluxes of the initial state, so 
 impl Solver {
     /// Sets the state to the L2 projection of a field, whose leading entries are the conserved variables.
     pub fn project<F: AsRef<[f64]>>(&mut self, time: f64, field: impl Fn(Point) -> F + Sync) -> Result<()> {
-        self.space.move_mesh(time, &[])?;
+        self.space.hold_mesh(time)?;
         let domain = &*self.space.domain;
         let state = &self.space.vectors.state.elements;
         let orders = domain.scheme.orders;
         let shapes = &domain.part().shapes;
-        let points = orders.points + EXTRA_POINTS[domain.scheme.dimension - 2];
+        let points =
+            orders.points + if domain.scheme.dimension == 2 { EXTRA_POINTS_2D } else { EXTRA_POINTS_3D };
         let projectors: Vec<_> = shapes
             .iter()
             .map(|&shape| {
@@ -39,6 +41,7 @@ impl Solver {
             |point, values: &mut [f64]| values.copy_from_slice(&field(point).as_ref()[..values.len()]);
         self.space.runtime.for_each(SET_UP, state.patches().len(), |patch| {
             let stage = domain.stage.read();
+            let projector = &projectors[domain.shape_position(patch)];
             let mut arena = Bump::new();
             for (element, values) in domain
                 .elements(patch)
@@ -46,38 +49,36 @@ impl Solver {
                 .zip(state.patches()[patch].write().chunks_exact_mut(state.size(patch)))
             {
                 arena.reset();
-                let projector = &projectors[shapes.partition_point(|&shape| shape < element.shape)];
-                projector.project(stage.nodes(element, &arena).0, &field, values, &arena);
+                projector.project(stage.cell(element, &arena).nodes, &field, values, &arena);
             }
         });
-        self.adopt(time)
+        self.complete_state(time)
     }
 
     /// Sets the state. Modes that the space lacks are dropped, and those that the coefficients lack are zero.
     pub fn set_state(&mut self, time: f64, coefficients: &Coefficients) -> Result<()> {
-        self.space.move_mesh(time, &[])?;
+        self.space.hold_mesh(time)?;
         let state = &self.space.vectors.state.elements;
         let mut coefficients = coefficients.iter();
         for (patch, values) in state.patches().iter().enumerate() {
             for (values, given) in values.write().chunks_exact_mut(state.size(patch)).zip(&mut coefficients) {
-                values
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(index, value)| *value = given.get(index).copied().unwrap_or(0.0));
+                for (index, value) in values.iter_mut().enumerate() {
+                    *value = given.get(index).copied().unwrap_or(0.0);
+                }
             }
         }
-        self.adopt(time)
+        self.complete_state(time)
     }
 
     /// Completes and checks a state that came from outside.
-    pub(super) fn adopt(&mut self, time: f64) -> Result<()> {
+    pub(super) fn complete_state(&mut self, time: f64) -> Result<()> {
         self.time = time;
         if matches!(self.marcher, Marcher::Explicit(_)) {
             self.marcher = Marcher::Idle;
         }
         if let Marcher::Unsteady(esdirk) = &mut self.marcher {
             esdirk.reset();
-            self.space.move_mesh(time, &[0.0])?;
+            self.space.move_mesh(time)?;
         }
         self.space.keep_positive()?;
         let balanced = self.space.method.initialise_traces(&self.space.runtime)?;
@@ -88,11 +89,12 @@ impl Solver {
             }
             return Ok(());
         }
-        let place = self.space.least_positive_element().map_or(String::new(), |place| format!(" in {place}"));
+        let location =
+            self.space.least_positive_element().map_or(String::new(), |location| format!(" in {location}"));
         let cure =
             if self.problem().models.captures_shocks { "" } else { "set space.shock_capturing = true, " };
         Err(Error::input(format!(
-            "at order {}, the initial density or pressure is not positive{place}",
+            "at order {}, the initial density or pressure is not positive{location}",
             self.space.order()
         ))
         .with_help(format!(
@@ -118,8 +120,10 @@ impl Solver {
         let by_mode = |(by_axis, element): (Vec<f64>, &Element)| {
             let axes: Vec<&[f64]> = by_axis.chunks_exact(by_axis.len() / dimension).collect();
             let entry = |index: usize| {
-                axes[index / variables % dimension]
-                    .get(index / (dimension * variables) * variables + index % variables)
+                let variable = index % variables;
+                let axis = index / variables % dimension;
+                let mode = index / (dimension * variables);
+                axes[axis].get(mode * variables + variable)
             };
             (0..element.shape.count(self.plan.order) * dimension * variables)
                 .map(|index| entry(index).copied().unwrap_or(0.0))
@@ -134,7 +138,7 @@ impl Solver {
     /// Local: an element's nodes at the present time.
     #[cfg(test)]
     pub fn nodes(&self, element: &Element) -> Vec<Point> {
-        self.space.domain.stage.read().nodes(element, &Bump::new()).0.to_vec()
+        self.space.domain.stage.read().cell(element, &Bump::new()).nodes.to_vec()
     }
 
     /// The highest order at which any coefficient is not zero.

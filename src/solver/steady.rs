@@ -15,10 +15,10 @@ const STARTING_POINT: Goal = Goal { tolerance: 1e-3, courant: 1e3, patience: Non
 
 /// With models, a low order may have no steady state, and only flicker in a few elements. It is left after this many
 /// iterations of that.
-const FLICKERING: Option<usize> = Some(20);
+const FLICKERING: usize = 20;
 
 /// A shock that parts a layer from its wall may allow order 1 no state that is even nearly steady.
-const SHOCKED_STARTING_POINT: Goal = Goal { tolerance: 3e-2, courant: 1e2, patience: FLICKERING };
+const SHOCKED_STARTING_POINT: Goal = Goal { tolerance: 3e-2, courant: 1e2, patience: Some(FLICKERING) };
 
 /// Above this Courant number the iteration is as good as Newton's method.
 const NEWTON_LIKE: f64 = 1e6;
@@ -80,7 +80,7 @@ impl Solver {
         } else if self.problem().models.captures_shocks {
             SHOCKED_STARTING_POINT
         } else {
-            Goal { patience: FLICKERING.filter(|_| self.plan.has_models), ..STARTING_POINT }
+            Goal { patience: self.plan.has_models.then_some(FLICKERING), ..STARTING_POINT }
         };
         let settings = self.plan.newton(linear);
         let continuation =

@@ -12,7 +12,7 @@ use super::domain::Domain;
 use super::loads::{Load, PatchLoads, SurfacePoint};
 use super::location::ElementLocation;
 use super::spectrum::{Spectrum, SpectrumModel};
-use super::visit::{Input, Visit};
+use super::visit::{KernelInput, Visit};
 use crate::Result;
 use crate::linear::graph;
 
@@ -73,7 +73,7 @@ fn detail(batch: &Batch) -> Detail {
 }
 
 impl Diagnostics {
-    pub fn new(domain: &Arc<Domain>, state: &Input) -> Self {
+    pub fn new(domain: &Arc<Domain>, state: &KernelInput) -> Self {
         let findings: Vec<Data<Findings>> = domain.batches.iter().map(|_| Data::default()).collect();
         let wants_spectrum = Data::new(false);
         let graph = graph(|graph| {

@@ -2,7 +2,7 @@
 
 use schurflow_runtime::{GraphBuilder, Runtime};
 
-use super::visit::Input;
+use super::visit::KernelInput;
 use crate::Result;
 use crate::linear::{LinearSettings, System, Targets, Vector};
 
@@ -30,7 +30,7 @@ pub(crate) trait Discretisation {
     fn vectors(&self) -> &Vectors;
 
     /// The state as the element kernels read it.
-    fn state(&self) -> &Input;
+    fn state(&self) -> &KernelInput;
 
     /// Renews the geometry that it keeps besides the elements'.
     fn record_placement(&self, _graph: &mut GraphBuilder) {}
@@ -82,7 +82,7 @@ impl Unknowns {
         }
     }
 
-    pub fn parts(&self) -> impl Iterator<Item = &Vector> {
+    pub fn elements_and_traces(&self) -> impl Iterator<Item = &Vector> {
         std::iter::once(&self.elements).chain(&self.traces)
     }
 }

@@ -68,6 +68,11 @@ impl Domain {
         &self.part().elements[self.part().patches[patch].elements.clone()]
     }
 
+    /// Where a patch's shape lies in [`Part::shapes`].
+    pub fn shape_position(&self, patch: usize) -> usize {
+        self.part().shapes.partition_point(|&shape| shape < self.layout.parts[patch].shape)
+    }
+
     /// The faces of each of a patch's elements.
     pub(super) fn faces(&self, patch: usize) -> usize {
         self.layout.parts[patch].shape.faces().len()

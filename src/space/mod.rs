@@ -14,6 +14,7 @@ mod loads;
 mod location;
 mod motion;
 mod motion_checks;
+mod periodic;
 mod placement;
 mod problem;
 mod sides;
@@ -73,7 +74,7 @@ impl Space {
     pub fn new(runtime: Rc<Runtime>, problem: Arc<Problem>, method: Method, orders: Orders) -> Result<Self> {
         let domain = Arc::new(Domain::new(&runtime, problem, method, orders));
         let motion_checks = MotionChecks::new(&domain);
-        domain.set_time(0.0, &[]);
+        domain.set_time(0.0, None);
         runtime.run(&graph(|graph| domain.record_placement(graph)))?;
         motion_checks.run(runtime.world(), &domain)?;
 
@@ -84,15 +85,15 @@ impl Space {
         let vectors = method.vectors().clone();
         let mass = vectors.forcing.twin(&runtime);
         let source = domain.problem.source.as_ref().map(|_| mass.twin(&runtime));
-        let record_rest = |graph: &mut _| {
+        let record_faces_and_source = |graph: &mut _| {
             method.record_placement(graph);
             source.iter().for_each(|source| domain.record_source(graph, source));
         };
-        runtime.run(&graph(record_rest))?;
+        runtime.run(&graph(record_faces_and_source))?;
         Ok(Self {
             placement_graph: graph(|graph| {
                 domain.record_placement(graph);
-                record_rest(graph);
+                record_faces_and_source(graph);
             }),
             residual_graph: graph(|graph| method.record_residual(graph)),
             mass_graph: graph(|graph| domain.record_mass(graph, &vectors.state.elements, &mass)),
@@ -116,10 +117,24 @@ impl Space {
         self.domain.scheme.orders.solution
     }
 
-    /// Moves to a Runge–Kutta stage, given its row of the tableau times the step; the first stage's is `[0]`.
-    /// With no row, the mesh is held still.
-    pub fn move_mesh(&self, time: f64, row: &[f64]) -> Result<()> {
-        self.domain.set_time(time, row);
+    /// Moves to the start of a step, or to an explicit stage.
+    pub fn move_mesh(&self, time: f64) -> Result<()> {
+        self.move_mesh_to_stage(time, &[0.0])
+    }
+
+    /// Moves to an implicit stage, given its row of the tableau times the step.
+    pub fn move_mesh_to_stage(&self, time: f64, row: &[f64]) -> Result<()> {
+        self.domain.set_time(time, Some(row));
+        self.renew_placement()
+    }
+
+    /// Puts the mesh where it is at a time, and holds it still there.
+    pub fn hold_mesh(&self, time: f64) -> Result<()> {
+        self.domain.set_time(time, None);
+        self.renew_placement()
+    }
+
+    fn renew_placement(&self) -> Result<()> {
         if !self.domain.problem.changes_with_time() {
             return Ok(());
         }
@@ -138,9 +153,13 @@ impl Space {
         self.domain.stage.write().shift = Shift { uniform: shift, inverse_courant };
     }
 
-    pub fn time_and_shift(&self) -> (f64, f64) {
-        let stage = self.domain.stage.read();
-        (stage.time, stage.shift.uniform)
+    /// The part of it that all elements share.
+    pub fn shift(&self) -> f64 {
+        self.domain.stage.read().shift.uniform
+    }
+
+    pub fn time(&self) -> f64 {
+        self.domain.stage.read().time
     }
 
     pub fn evaluate_residual(&self) -> Result<()> {
@@ -181,7 +200,7 @@ impl Space {
         self.domain.stage.write().explicit = Some(coefficients);
         // On a moving mesh the mass term is then `dM/dt · u`, which belongs to the slope.
         self.set_shift(f64::from(self.domain.problem.motion.is_some()), 0.0);
-        let outcome = self.move_mesh(time, &[0.0]).and_then(|()| Ok(self.runtime.run(graph)?));
+        let outcome = self.move_mesh(time).and_then(|()| Ok(self.runtime.run(graph)?));
         self.domain.stage.write().explicit = None;
         outcome
     }

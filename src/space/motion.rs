@@ -10,6 +10,7 @@ use crate::case::Motion;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pose {
     pivot: Point,
+    /// The radii within which the motion is rigid, and beyond which there is none.
     blend: Option<[f64; 2]>,
     translation: Point,
     velocity: Point,
@@ -22,15 +23,15 @@ impl Pose {
     /// A mesh that is held still has the position but not the velocity.
     pub fn new(motion: &Motion, time: f64, held_still: bool) -> Self {
         let origin = [0.0; 3];
-        let pace = f64::from(!held_still);
+        let rate_factor = f64::from(!held_still);
         Self {
             pivot: motion.pivot.point(),
             blend: motion.blend,
             translation: motion.translation.eval(origin, time),
-            velocity: motion.translation.rate(origin, time).map(|rate| pace * rate),
+            velocity: motion.translation.rate(origin, time).map(|rate| rate_factor * rate),
             // With the stream along x, the nose goes up clockwise.
             angle: -motion.pitch.eval(origin, time).to_radians(),
-            angular_velocity: -pace * motion.pitch.rate(origin, time).to_radians(),
+            angular_velocity: -rate_factor * motion.pitch.rate(origin, time).to_radians(),
         }
     }
 
@@ -54,9 +55,15 @@ impl Pose {
         ]
     }
 
+    /// Of the node that rests at `node`.
+    pub fn position(&self, node: Point) -> Point {
+        let [position, _] = self.follow(node);
+        position
+    }
+
     /// Whether two points that periodicity joins have moved apart. `rotation` turns the second's vectors.
     pub fn tears(&self, points: [Point; 2], rotation: Option<&Matrix>) -> bool {
-        let [own, other] = points.map(|point| [0, 1, 2].map(|i| self.follow(point)[0][i] - point[i]));
+        let [own, other] = points.map(|point| [0, 1, 2].map(|i| self.position(point)[i] - point[i]));
         let turned =
             rotation.map_or(other, |rotation| rotation.map(|row| (0..3).map(|j| row[j] * other[j]).sum()));
         (0..3).any(|i| (own[i] - turned[i]).abs() > 1e-9 * (1.0 + points[0][i].abs()))
@@ -72,7 +79,7 @@ impl Pose {
 
     /// Where a point that is fixed to the body has gone.
     pub fn carry(&self, point: Point) -> Point {
-        Self { blend: None, ..*self }.follow(point)[0]
+        Self { blend: None, ..*self }.position(point)
     }
 }
 
@@ -80,12 +87,12 @@ impl Space {
     /// Gives a moving mesh another motion from its next move on, and returns the one that it had.
     pub fn replace_motion(&self, motion: Motion) -> Motion {
         let replaced = self.motion().expect("the mesh moves");
-        self.domain.stage.write().motion = Some(motion);
+        self.domain.stage.write().changed_motion = Some(motion);
         replaced
     }
 
     /// The one that the mesh follows now.
     pub fn motion(&self) -> Option<Motion> {
-        self.domain.stage.read().motion.clone().or_else(|| self.domain.problem.motion.clone())
+        self.domain.stage.read().motion(&self.domain.problem).cloned()
     }
 }

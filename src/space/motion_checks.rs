@@ -6,26 +6,33 @@ use schurflow_runtime::{Data, Reduction, World};
 
 use super::domain::Domain;
 use super::location::ElementLocation;
-use super::sides::{Seam, seams};
+use super::periodic::{PeriodicSide, periodic_sides};
 use crate::{Error, Result};
 
-/// This rank's periodic faces, if the mesh moves.
-pub(super) struct MotionChecks(Vec<Seam>);
+pub(super) struct MotionChecks {
+    /// This rank's, if the mesh moves.
+    periodic_sides: Vec<PeriodicSide>,
+}
 
 impl MotionChecks {
     pub fn new(domain: &Domain) -> Self {
-        Self(if domain.problem.motion.is_some() { seams(domain.part()).collect() } else { Vec::new() })
+        let is_moving = domain.problem.motion.is_some();
+        Self { periodic_sides: if is_moving { periodic_sides(domain.part()).collect() } else { Vec::new() } }
     }
 
     /// Collective.
     pub fn run(&self, world: &World, domain: &Domain) -> Result<()> {
         let Some(pose) = domain.stage.read().pose else { return Ok(()) };
         let part = domain.part();
-        let is_torn = |seam: &&Seam| {
-            pose.tears(seam.middles, seam.rotation.map(|index| &part.rotations[usize::from(index)]))
+        let is_torn = |side: &&PeriodicSide| {
+            pose.tears(side.middles, side.rotation.map(|index| &part.rotations[usize::from(index)]))
         };
-        let mut torn =
-            self.0.iter().filter(is_torn).map(|seam| (0.0, &part.elements[seam.element])).peekable();
+        let mut torn = self
+            .periodic_sides
+            .iter()
+            .filter(is_torn)
+            .map(|side| (0.0, &part.elements[side.element]))
+            .peekable();
         let first_tangled = |(patch, batches): (usize, &Data<Vec<Batch>>)| {
             let batches = batches.read();
             let element = batches

@@ -16,14 +16,13 @@ use crate::mesh::{Element, Link};
 
 impl Domain {
     /// With no row, the mesh is held still.
-    pub(super) fn set_time(&self, time: f64, row: &[f64]) {
+    pub(super) fn set_time(&self, time: f64, row: Option<&[f64]>) {
         let mut stage = self.stage.write();
         stage.time = time;
-        let motion = stage.motion.as_ref().or(self.problem.motion.as_ref());
-        stage.pose = motion.map(|motion| Pose::new(motion, time, row.is_empty()));
+        stage.pose = stage.motion(&self.problem).map(|motion| Pose::new(motion, time, row.is_none()));
         stage.wall_distance = self.problem.wall_distance_in(stage.pose.as_ref());
         stage.row.clear();
-        stage.row.extend_from_slice(if row.is_empty() { &[0.0] } else { row });
+        stage.row.extend_from_slice(row.unwrap_or(&[0.0]));
     }
 
     /// Adds the tasks that place the batches at the stage's time.
@@ -68,8 +67,7 @@ impl Domain {
         let projectors: Vec<_> = shapes.iter().map(projector).map(Arc::new).collect();
         for patch in 0..self.layout.patches {
             let domain = self.clone();
-            let projector =
-                projectors[shapes.partition_point(|&shape| shape < self.layout.parts[patch].shape)].clone();
+            let projector = projectors[self.shape_position(patch)].clone();
             let size = moments.size(patch);
             let moments = moments.part(patch);
             self.layout.task(graph, "geometry", patch).reads(&self.stage).writes(&moments).run(move |task| {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use schurflow_kernels::physics::spalart_allmaras::INVERSE_WALL_DISTANCE;
 use schurflow_kernels::physics::{BoundaryData, Condition, FIXED_FIELDS, Gas};
 use schurflow_kernels::pointwise::{Models, Physics};
 use schurflow_kernels::shape::Point;
@@ -161,9 +162,14 @@ impl Problem {
 
     /// What the equations' own source reads at a point: the acceleration, and one over the distance to the walls.
     pub fn fixed_fields(&self, point: Point, stage: &Stage) -> [f64; FIXED_FIELDS] {
-        let [x, y, z] =
-            self.source.as_ref().map_or([0.0; 3], |source| source.acceleration.eval(point, stage.time));
-        [x, y, z, stage.wall_distance.as_ref().map_or(0.0, |distance| distance.at(point).recip())]
+        let mut fields = [0.0; FIXED_FIELDS];
+        if let Some(source) = &self.source {
+            fields[..3].copy_from_slice(&source.acceleration.eval(point, stage.time));
+        }
+        if let Some(distance) = &stage.wall_distance {
+            fields[INVERSE_WALL_DISTANCE] = distance.at(point).recip();
+        }
+        fields
     }
 
     /// With the mesh in a pose, or at rest.

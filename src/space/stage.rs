@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 use schurflow_kernels::geometry::{Cell, MassWeight, Shift};
-use schurflow_kernels::shape::Point;
 
 use super::motion::Pose;
+use super::problem::Problem;
 use super::wall_distance::WallDistance;
 use crate::case::Motion;
 use crate::mesh::Element;
@@ -20,7 +20,7 @@ pub(crate) struct Stage {
     /// In that pose, if the equations need it.
     pub(super) wall_distance: Option<Arc<WallDistance>>,
     /// Takes the place of the problem's motion, once a driver has changed that.
-    pub(super) motion: Option<Motion>,
+    pub(super) changed_motion: Option<Motion>,
     /// An implicit stage's row of the tableau times the step.
     pub(super) row: Vec<f64>,
     pub(super) shift: Shift,
@@ -37,18 +37,18 @@ pub(crate) struct LowStorageStage {
 }
 
 impl Stage {
+    /// The one that the mesh follows now.
+    pub(super) fn motion<'a>(&'a self, problem: &'a Problem) -> Option<&'a Motion> {
+        self.changed_motion.as_ref().or(problem.motion.as_ref())
+    }
+
     /// An element's nodes now, and their velocities if the case has motion.
-    pub fn nodes<'a>(&self, element: &'a Element, arena: &'a Bump) -> (&'a [Point], Option<&'a [Point]>) {
-        let Some(pose) = &self.pose else { return (&element.nodes, None) };
+    pub fn cell<'a>(&self, element: &'a Element, arena: &'a Bump) -> Cell<'a> {
+        let Some(pose) = &self.pose else { return Cell { nodes: &element.nodes, velocities: None } };
         let moved = arena.alloc_slice_fill_iter(element.nodes.iter().map(|&node| pose.follow(node)));
         let nodes = arena.alloc_slice_fill_iter(moved.iter().map(|[position, _]| *position));
         let velocities = arena.alloc_slice_fill_iter(moved.iter().map(|[_, velocity]| *velocity));
-        (nodes, Some(velocities))
-    }
-
-    pub(super) fn cell<'a>(&self, element: &'a Element, arena: &'a Bump) -> Cell<'a> {
-        let (nodes, velocities) = self.nodes(element, arena);
-        Cell { nodes, velocities }
+        Cell { nodes, velocities: Some(velocities) }
     }
 
     pub(super) fn mass_weight(&self) -> MassWeight<'_> {

@@ -13,7 +13,7 @@ use crate::linear::{Phase, Stencil, Vector};
 
 /// A state as the element kernels read it.
 #[derive(Clone)]
-pub(crate) struct Input {
+pub(crate) struct KernelInput {
     pub elements: Vector,
     /// For HDG.
     pub traces: Option<ByFace>,
@@ -55,7 +55,7 @@ impl Domain {
         graph: &'a mut GraphBuilder,
         phase: Phase,
         patch: usize,
-        state: Option<&Input>,
+        state: Option<&KernelInput>,
     ) -> TaskBuilder<'a> {
         let traces = state.and_then(|state| state.traces.as_ref());
         self.layout
@@ -83,7 +83,7 @@ impl Domain {
         &self,
         task: &Task,
         patch: usize,
-        state: &Input,
+        state: &KernelInput,
         work: &mut dyn FnMut(&mut Kernel, Visit),
     ) {
         self.visit_sampled(task, patch, state, |_| Detail::Fluxes, work);
@@ -94,7 +94,7 @@ impl Domain {
         &self,
         task: &Task,
         patch: usize,
-        state: &Input,
+        state: &KernelInput,
         detail: fn(&Batch) -> Detail,
         work: &mut dyn FnMut(&mut Kernel, Visit),
     ) {

@@ -26,6 +26,14 @@ pub(super) const MASS: Register = Register(4);
 /// The weights of [`Space::error_norm`].
 pub(super) const ERROR_NORM: Register = Register(5);
 
+/// How many vectors a scheme keeps, for the forecast of memory.
+#[derive(Clone, Copy)]
+pub(crate) struct VectorCounts {
+    /// With HDG's traces.
+    pub all_unknowns: usize,
+    pub elements_only: usize,
+}
+
 /// The vectors that an [`Algebra`] is to work on.
 pub(super) struct Registers<'a> {
     space: &'a Space,
@@ -77,8 +85,8 @@ impl<'a> Registers<'a> {
     }
 
     /// A new vector of the same form as another.
-    pub fn like(&mut self, model: Register) -> Register {
-        self.add(self.vectors[model.0].twin(&self.space.runtime))
+    pub fn like(&mut self, template: Register) -> Register {
+        self.add(self.vectors[template.0].twin(&self.space.runtime))
     }
 
     /// The integrals of the source against the basis, if the case has one.
@@ -119,10 +127,12 @@ impl<'a> Registers<'a> {
     /// A patch's elements, and then its traces, which have one part for each shape of face.
     fn slices(&self, patch: usize) -> Vec<Slice> {
         let mut slices = Vec::new();
-        for (kind, model) in self.vectors[STATE.0].parts().enumerate() {
-            let parts_per_patch = model.layout().patches / self.space.mass.layout().patches;
+        for (kind, state) in self.vectors[STATE.0].elements_and_traces().enumerate() {
+            let parts_per_patch = state.layout().patches / self.space.mass.layout().patches;
             for part in patch * parts_per_patch..(patch + 1) * parts_per_patch {
-                let buffer = |unknowns: &Unknowns| unknowns.parts().nth(kind).map(|vector| vector.part(part));
+                let buffer = |unknowns: &Unknowns| {
+                    unknowns.elements_and_traces().nth(kind).map(|vector| vector.part(part))
+                };
                 slices.push(Slice(self.vectors.iter().map(buffer).collect()));
             }
         }
@@ -138,7 +148,10 @@ impl Slice {
 
 impl Instruction {
     fn combine(&self, task: &Task, slice: &Slice) {
-        let Some(target) = slice.get(self.subject).filter(|_| self.combines) else { return };
+        if !self.combines {
+            return;
+        }
+        let Some(target) = slice.get(self.subject) else { return };
         let mut own_factor = 0.0;
         let mut guards = ArenaVec::with_capacity_in(self.terms.len(), task.arena());
         for &(factor, register) in &self.terms {
@@ -187,6 +200,16 @@ impl Algebra {
         self.prepare(target, Some(terms), norm, others);
         self.runtime.run(&self.collective)?;
         Ok(self.sums.totals.read())
+    }
+
+    /// Collective: [`Self::combine`], and then the [`Self::size`] of the target.
+    pub fn combine_and_measure(
+        &self,
+        target: Register,
+        terms: impl IntoIterator<Item = (f64, Register)>,
+        norm: Register,
+    ) -> Result<f64> {
+        Ok(self.combine_and_multiply(target, terms, norm, [target])?[0].sqrt())
     }
 
     /// Collective: a vector's length under the squared weights in `norm`.

@@ -5,7 +5,10 @@ const LEAST_FACTOR: f64 = 0.2;
 const GREATEST_FACTOR: f64 = 3.0;
 
 /// A step that could grow by less than this stays, since any change costs a Jacobian and the predictor.
-const WORTHWHILE: f64 = 1.4;
+const WORTHWHILE_GROWTH: f64 = 1.4;
+
+/// So does one that should shrink no further than this.
+const WORTHWHILE_SHRINKING: f64 = 0.95;
 
 /// The next step aims this far below the size that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
@@ -37,7 +40,7 @@ impl StepControl {
         };
         let ideal = SAFETY * (tolerance / error).powf(1.0 / self.order as f64);
         let factor = if ideal.is_nan() { LEAST_FACTOR } else { ideal.clamp(LEAST_FACTOR, GREATEST_FACTOR) };
-        if !(0.95..WORTHWHILE).contains(&factor) {
+        if !(WORTHWHILE_SHRINKING..WORTHWHILE_GROWTH).contains(&factor) {
             self.next = self.largest.min(factor * size);
         }
         error <= tolerance

@@ -4,7 +4,9 @@
 //! then read off that equation, which costs no residual and does not amplify Newton's leftover error. The last
 //! stage is `Uⁿ⁺¹`. HDG's traces have no history: each stage solves their equations as they stand.
 
-use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, RESIDUAL, Register, Registers, STATE, UPDATE};
+use super::algebra::{
+    Algebra, ERROR_NORM, FORCING, MASS, RESIDUAL, Register, Registers, STATE, UPDATE, VectorCounts,
+};
 use super::linearisation::{Counters, Linearisation};
 use super::newton::{Newton, USELESS_SOLVE, Verdict};
 use super::predictor::{self, Predictor};
@@ -15,7 +17,7 @@ use crate::Result;
 use crate::space::{ElementLocation, Load, Space};
 
 /// The predictor's recurrence holds only while the step stays within this fraction of its size.
-const STEADY_STEP: f64 = 0.02;
+const STEP_DRIFT: f64 = 0.02;
 
 /// An error estimate needs one digit.
 const ESTIMATE_TOLERANCE: f64 = 0.05;
@@ -23,15 +25,19 @@ const ESTIMATE_TOLERANCE: f64 = 0.05;
 /// How a try at a step ended. [`Esdirk::accept`] or [`Esdirk::reject`] must follow.
 pub(crate) enum Attempt {
     Converged(Step),
-    Failed {
-        /// Whether density or pressure stopped being positive, or else Newton's method only did not converge.
-        unphysical: bool,
-        /// Whether the linear solver stalled, so that a stronger one may succeed with the same step.
-        stalled: bool,
-        location: Option<ElementLocation>,
-        /// Whether an old Jacobian or a prediction may be to blame, and not the step's size.
-        speculated: bool,
-    },
+    Failed(Failure),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Failure {
+    /// Whether density or pressure stopped being positive, or else Newton's method only did not converge.
+    pub unphysical: bool,
+    /// Whether the linear solver stalled, so that a stronger one may succeed with the same step.
+    pub stalled: bool,
+    /// Where density or pressure was least.
+    pub location: Option<ElementLocation>,
+    /// Whether an old Jacobian or a prediction may be to blame, and not the step's size.
+    pub speculated: bool,
 }
 
 pub(crate) struct Esdirk {
@@ -79,9 +85,12 @@ impl Esdirk {
         }
     }
 
-    /// How many vectors it and the space keep of all unknowns, and how many of the elements' alone.
-    pub fn vectors(tableau: &Tableau, settings: &NewtonSettings) -> (usize, usize) {
-        (5 + tableau.stages() + predictor::TERMS + Newton::vectors(settings), 4 + tableau.stages())
+    /// Those that it and the space keep.
+    pub fn vectors(tableau: &Tableau, settings: &NewtonSettings) -> VectorCounts {
+        VectorCounts {
+            all_unknowns: 5 + tableau.stages() + predictor::TERMS + Newton::vectors(settings),
+            elements_only: 4 + tableau.stages(),
+        }
     }
 
     pub fn linearisation(&self) -> &Linearisation {
@@ -113,7 +122,8 @@ impl Esdirk {
         let mut step = self.explicit_stage(space, time, size)?;
         let speculated = self.predictor.is_active() || self.newton.has_old_jacobian();
         let failure = |space: &Space, unphysical: bool, stalled: bool| {
-            Ok(Attempt::Failed { unphysical, stalled, location: space.least_positive_element(), speculated })
+            let location = space.least_positive_element();
+            Ok(Attempt::Failed(Failure { unphysical, stalled, location, speculated }))
         };
 
         for stage in 1..tableau.stages() {
@@ -153,12 +163,12 @@ impl Esdirk {
             self.newton.reset();
         }
         self.algebra.copy(STATE, self.start)?;
-        space.move_mesh(time, &[0.0])
+        space.move_mesh(time)
     }
 
     /// Keeps `Uⁿ`, `α M Uⁿ` and `K(Uⁿ)`. That slope is the last step's last, if there was one.
     fn explicit_stage(&mut self, space: &Space, time: f64, size: f64) -> Result<Step> {
-        space.move_mesh(time, &[0.0])?;
+        space.move_mesh(time)?;
         let loads = match &mut self.start_loads {
             Some(loads) => loads,
             unknown => {
@@ -172,7 +182,7 @@ impl Esdirk {
         let mut step = Step::new(size, loads.len());
         step.add_loads(loads, self.tableau.weights()[0]);
 
-        if (size - self.last_size).abs() > STEADY_STEP * size {
+        if (size - self.last_size).abs() > STEP_DRIFT * size {
             self.predictor.reset(&self.algebra)?;
         }
         self.last_size = size;
@@ -196,7 +206,7 @@ impl Esdirk {
         let algebra = &self.algebra;
         let row = self.tableau.rows[stage];
         let durations: Vec<f64> = row.iter().map(|entry| entry * size).collect();
-        space.move_mesh(time + self.tableau.node(stage) * size, &durations)?;
+        space.move_mesh_to_stage(time + self.tableau.node(stage) * size, &durations)?;
 
         // The forcing is all that does not depend on U: α M Uⁿ − Σⱼ (aᵢⱼ / γ) Kⱼ, and the source.
         let earlier_slopes = (0..stage).map(|j| (-row[j] / self.tableau.diagonal(), self.slopes[j]));

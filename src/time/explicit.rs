@@ -64,7 +64,7 @@ impl Explicit {
             let coefficients = LowStorageStage { step: size, memory, weight };
             space.run_explicit_stage(&self.stage, time + fraction * size, coefficients)?;
         }
-        space.move_mesh(time + size, &[0.0])?;
+        space.move_mesh(time + size)?;
         let diagnosis = space.diagnose_with_spectrum()?;
         if !diagnosis.is_physical() {
             return Ok(None);
@@ -80,6 +80,6 @@ impl Explicit {
     /// Collective. Returns to the start of the last attempt.
     pub fn undo(&self, space: &Space, time: f64) -> Result<()> {
         space.runtime.run(&self.restore)?;
-        space.move_mesh(time, &[0.0])
+        space.move_mesh(time)
     }
 }

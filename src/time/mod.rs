@@ -1,7 +1,7 @@
 //! Marching in time and towards steady states, written once for all discretisations.
 //!
-//! `esdirk` and `explicit` are time steps, `newton` solves one of its stages, and `steady` is a step in pseudo-time. They do
-//! their vector arithmetic through `algebra` and their linear solves through `linearisation`.
+//! `esdirk` and `explicit` are time steps, `newton` solves a stage of `esdirk`, and `steady` is a step in pseudo-time.
+//! The implicit ones do their vector arithmetic through `algebra` and their linear solves through `linearisation`.
 
 mod algebra;
 mod anderson;
@@ -20,8 +20,9 @@ mod step;
 mod tableau;
 mod true_residual;
 
+pub(crate) use algebra::VectorCounts;
 pub(crate) use control::StepControl;
-pub(crate) use esdirk::{Attempt, Esdirk};
+pub(crate) use esdirk::{Attempt, Esdirk, Failure};
 pub(crate) use explicit::{Explicit, ExplicitStep};
 pub(crate) use linearisation::{Counters, Linearisation};
 pub(crate) use refresh::Costs;

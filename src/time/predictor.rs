@@ -48,13 +48,13 @@ impl Predictor {
         let increments = &mut self.increments;
 
         // Fit the increment of this stage one step ago to those before it.
-        let model = self.stages_per_step - 1;
+        let fitted_age = self.stages_per_step - 1;
         let count = increments.len() - self.stages_per_step;
         let factors = &mut [0.0; TERMS][..count];
         for (age, factor) in factors.iter_mut().enumerate() {
-            *factor = increments.product(model, model + 1 + age);
+            *factor = increments.product(fitted_age, fitted_age + 1 + age);
         }
-        increments.solve_normal_equations(model + 1, factors);
+        increments.solve_normal_equations(fitted_age + 1, factors);
 
         // Apply the same factors to the latest increments, unless the result is implausibly large.
         let mut square = 0.0;
@@ -63,7 +63,7 @@ impl Predictor {
                 square += factors[i] * increments.product(i, j) * factors[j];
             }
         }
-        if square < GROWTH * GROWTH * increments.product(model, model) {
+        if square < GROWTH * GROWTH * increments.product(fitted_age, fitted_age) {
             let terms = factors.iter().enumerate().map(|(age, &factor)| (factor, increments.register(age)));
             algebra.combine(STATE, terms.chain([(1.0, STATE)]))?;
         }

@@ -43,10 +43,10 @@ impl Costs {
         1.0 + self.linear_iteration * linear_iterations as f64
     }
 
-    /// Whether a rebuild is the cheaper way to shrink the error by the factor `shortfall`, when an iteration
+    /// Whether a rebuild is the cheaper way to bring the error down to the tolerance, when an iteration
     /// with the old Jacobian costs `work` and leaves the share `rate`.
-    pub(super) fn rebuild_pays(&self, rate: f64, shortfall: f64, work: f64) -> bool {
-        let iterations_left = shortfall.ln() / -rate.ln();
+    pub(super) fn rebuild_pays(&self, rate: f64, error_in_tolerances: f64, work: f64) -> bool {
+        let iterations_left = error_in_tolerances.ln() / -rate.ln();
         rate > SLOW || (iterations_left - FRESH_ITERATIONS) * work > self.rebuild
     }
 }
@@ -98,13 +98,20 @@ impl RefreshPolicy {
 
     /// Whether the next iteration should rebuild, given how the last went: its rate of contraction, if that is
     /// known and a rebuild could improve it, and the factor by which the error must still fall.
-    pub fn after_iteration(&mut self, linear_iterations: usize, rate: Option<f64>, shortfall: f64) -> bool {
+    pub fn after_iteration(
+        &mut self,
+        linear_iterations: usize,
+        rate: Option<f64>,
+        error_in_tolerances: f64,
+    ) -> bool {
         let work = self.costs.iteration(linear_iterations);
         self.work += work;
         match self.rule {
             Refresh::Iteration => true,
             Refresh::Step => rate.is_some_and(|rate| rate > SLOW),
-            Refresh::Auto => rate.is_some_and(|rate| self.costs.rebuild_pays(rate, shortfall, work)),
+            Refresh::Auto => {
+                rate.is_some_and(|rate| self.costs.rebuild_pays(rate, error_in_tolerances, work))
+            }
         }
     }
 

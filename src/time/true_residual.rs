@@ -42,7 +42,7 @@ impl TrueResidual {
         algebra.combine(STATE, [(1.0 - NUDGE, STATE)])?;
         let residual = self.evaluate(space, algebra)?;
         let change = [(1.0, UPDATE), (-1.0, RESIDUAL)];
-        let rounding = algebra.combine_and_multiply(UPDATE, change, self.norm, [UPDATE])?[0].sqrt();
+        let rounding = algebra.combine_and_measure(UPDATE, change, self.norm)?;
         Ok(residual <= ROUNDING_MARGIN * rounding)
     }
 }

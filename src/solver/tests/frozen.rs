@@ -32,11 +32,11 @@ fn response(flow: Simulation) -> Vec<f64> {
     space.set_shift(20.0, 0.0);
     space.evaluate_residual().unwrap();
     linearisation.rebuild(space, &mut counters).unwrap();
-    for patch in space.vectors.residual.parts().flat_map(|part| part.patches()) {
+    for patch in space.vectors.residual.elements_and_traces().flat_map(|part| part.patches()) {
         patch.write().fill_with(|| random.f64() - 0.5);
     }
     linearisation.solve(space, 1e-6, &mut counters).unwrap();
-    space.vectors.update.parts().flat_map(|part| part.blocks().concat()).collect()
+    space.vectors.update.elements_and_traces().flat_map(|part| part.blocks().concat()).collect()
 }
 
 /// What it leaves out multiplies the state's gradients and jumps.

@@ -32,11 +32,11 @@ pub struct Solve {
 }
 
 fn read(unknowns: &Unknowns) -> Vec<f64> {
-    unknowns.parts().flat_map(|part| part.blocks().concat()).collect()
+    unknowns.elements_and_traces().flat_map(|part| part.blocks().concat()).collect()
 }
 
 fn write(unknowns: &Unknowns, mut values: impl Iterator<Item = f64>) {
-    for patch in unknowns.parts().flat_map(|part| part.patches()) {
+    for patch in unknowns.elements_and_traces().flat_map(|part| part.patches()) {
         patch.write().fill_with(|| values.next().unwrap());
     }
 }

@@ -133,7 +133,7 @@ fn assert_uniform_flow_has_no_residual(cases: Vec<(&str, usize)>) {
             let solver = waves(mesh, stream, false, &settings).solver;
             solver.space.set_shift(0.0, 0.0);
             solver.space.evaluate_residual().unwrap();
-            let residual = solver.space.vectors.residual.parts().flat_map(|part| part.blocks().concat());
+            let residual = solver.space.vectors.residual.elements_and_traces().flat_map(|part| part.blocks().concat());
             assert_below("the residual", norm(residual), 1e-11);
         }
     });

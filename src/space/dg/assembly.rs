@@ -13,7 +13,7 @@ use crate::linear::{Pattern, Rows, Sink, Slot, Targets, Vector};
 use crate::mesh::Link;
 use crate::space::domain::Domain;
 use crate::space::sides::interior_faces;
-use crate::space::visit::{ByFace, Input, Visit};
+use crate::space::visit::{ByFace, KernelInput, Visit};
 
 pub(super) struct Assembly {
     pub pattern: Arc<Pattern>,
@@ -61,14 +61,12 @@ impl Assembly {
         let shapes = &self.domain.part().shapes;
         let requests: Vec<_> =
             shapes.iter().map(|&shape| Arc::new(Request::new(shape, shapes, &targets))).collect();
-        let state = Input { elements: self.neighbours.vector.clone(), traces: None };
+        let state = KernelInput { elements: self.neighbours.vector.clone(), traces: None };
         if requests.iter().any(|request| !request.trials.is_empty()) {
             state.elements.record_exchange(graph);
         }
         for patch in 0..self.domain.layout.patches {
-            let request = requests
-                [shapes.partition_point(|&shape| shape < self.domain.layout.parts[patch].shape)]
-            .clone();
+            let request = requests[self.domain.shape_position(patch)].clone();
             if request.trials.is_empty() {
                 continue;
             }

@@ -159,9 +159,10 @@ impl<'a> Planner<'a> {
             let mut outside = Vec::new();
             for (lane, &side) in members.iter().enumerate() {
                 let neighbour = self.neighbour(side).expect("a member has a neighbour");
-                let other = match self.is_remote(neighbour) {
-                    true => self.arrivals[&side],
-                    false => self.sides[neighbour.position()][usize::from(neighbour.face)],
+                let other = if self.is_remote(neighbour) {
+                    self.arrivals[&side]
+                } else {
+                    self.sides[neighbour.position()][usize::from(neighbour.face)]
                 };
                 inside.push(faces.side_stores.source(self.sides[side.element][side.face], None));
                 outside.push(faces.side_stores.source(other, Some(neighbour)));
@@ -203,21 +204,18 @@ impl<'a> Planner<'a> {
         batches
     }
 
+    /// Where each of a patch's elements finds the fluxes through its faces, and with which signs.
     fn plan_returns(&self, patch: usize, faces: &mut PatchFaces) {
+        let flux_of = |side: Side| self.fluxes[side.element][side.face];
         for sides in self.sides_by_batch(patch) {
-            let own = |side: Side| self.fluxes[side.element][side.face];
             let mut source = |&side: &Side| {
                 let neighbour = self.neighbour(side)?;
-                Some(match own(side) {
-                    Some(address) => faces.flux_stores.source(address, None),
-                    None => {
-                        let address =
-                            own(Side { element: neighbour.position(), face: neighbour.face.into() });
-                        faces
-                            .flux_stores
-                            .source(address.expect("one side of each face computes"), Some(neighbour))
-                    }
-                })
+                if let Some(address) = flux_of(side) {
+                    return Some(faces.flux_stores.source(address, None));
+                }
+                let other = Side { element: neighbour.position(), face: neighbour.face.into() };
+                let address = flux_of(other).expect("one side of each face computes");
+                Some(faces.flux_stores.source(address, Some(neighbour)))
             };
             let sources: Vec<Option<Source>> = sides.iter().map(&mut source).collect();
             // A lane on a boundary reads some other lane's flux, and ignores it.
@@ -225,7 +223,8 @@ impl<'a> Planner<'a> {
                 let sources: Vec<Source> = sources.iter().map(|source| source.unwrap_or(spare)).collect();
                 Route::new(self.shape(sides[0]), &sources)
             });
-            let sign = |lane: usize| if own(sides[lane.min(sides.len() - 1)]).is_some() { 1.0 } else { -1.0 };
+            let sign =
+                |lane: usize| if flux_of(sides[lane.min(sides.len() - 1)]).is_some() { 1.0 } else { -1.0 };
             faces.connections.returns.push(route);
             faces.connections.signs.push(Lanes::from_fn(sign));
         }

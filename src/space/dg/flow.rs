@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use schurflow_kernels::geometry::Cell;
 use schurflow_kernels::line_solver::Position;
 use schurflow_kernels::physics::{Condition, Gas};
 use schurflow_kernels::simd::LANES;
@@ -46,7 +47,7 @@ impl Flow for DgFlow {
         let patch = slot.part as usize;
         let index = slot.index as usize;
         let stage = task.read(&self.domain.stage);
-        let (nodes, velocities) = stage.nodes(&self.domain.elements(patch)[index], task.arena());
+        let Cell { nodes, velocities } = stage.cell(&self.domain.elements(patch)[index], task.arena());
         let batches = task.read(&self.domain.batches[patch]);
         let shifts = stage.shift.on(&batches[index / LANES], &self.domain.scheme.physics.description);
         (Position { nodes, velocities }, shifts.0[index % LANES])

@@ -16,17 +16,17 @@ use schurflow_runtime::{GraphBuilder, Runtime};
 use self::assembly::Assembly;
 use self::flow::DgFlow;
 use self::products::{Derivative, FiniteDifference, MatrixFree};
-use self::residual::{Target, Workspace};
+use self::residual::{Destination, Workspace};
 use self::surfaces::Surfaces;
 use super::discretisation::{Discretisation, Unknowns, Vectors};
 use super::domain::Domain;
-use super::visit::Input;
+use super::visit::KernelInput;
 use crate::linear::{LinearMap, LinearSettings, Product, System, Targets, Vector};
 
 pub(super) struct Dg {
     domain: Arc<Domain>,
     vectors: Vectors,
-    state: Input,
+    state: KernelInput,
     /// What the last residual left of the state.
     workspace: Arc<Workspace<Lanes>>,
     assembly: Assembly,
@@ -42,7 +42,7 @@ impl Dg {
             vectors: Vectors::new(runtime, elements.clone().into()),
             workspace: Workspace::new(runtime, &surfaces),
             assembly: Assembly::new(domain, &elements),
-            state: Input { elements, traces: None },
+            state: KernelInput { elements, traces: None },
             product: None,
         }
     }
@@ -53,7 +53,7 @@ impl Discretisation for Dg {
         &self.vectors
     }
 
-    fn state(&self) -> &Input {
+    fn state(&self) -> &KernelInput {
         &self.state
     }
 
@@ -63,13 +63,13 @@ impl Discretisation for Dg {
 
     fn record_residual(&self, graph: &mut GraphBuilder) {
         let Vectors { forcing, residual, .. } = &self.vectors;
-        let target = Target::Residual { result: &residual.elements, offset: Some(forcing) };
-        self.workspace.record(graph, "residual", &self.state.elements, None, target);
+        let destination = Destination::Residual { result: &residual.elements, offset: Some(forcing) };
+        self.workspace.record(graph, "residual", &self.state.elements, None, destination);
     }
 
     fn record_explicit_stage(&self, graph: &mut GraphBuilder, source: Option<&Vector>) {
-        let target = Target::Explicit { increment: &self.vectors.update.elements, source };
-        self.workspace.record(graph, "residual", &self.state.elements, None, target);
+        let destination = Destination::Explicit { increment: &self.vectors.update.elements, source };
+        self.workspace.record(graph, "residual", &self.state.elements, None, destination);
     }
 
     fn system(&mut self, runtime: &Runtime, settings: &LinearSettings) -> System {

@@ -6,7 +6,7 @@ use schurflow_kernels::dg::Precision;
 use schurflow_kernels::simd::{Lanes, SingleLanes};
 use schurflow_runtime::{GraphBuilder, Runtime};
 
-use super::residual::{Target, Workspace};
+use super::residual::{Destination, Workspace};
 use crate::linear::{LinearMap, Phase, Sums, Vector};
 
 /// The relative size of a finite difference: near the square root of the rounding error.
@@ -63,7 +63,7 @@ impl<L: Precision> LinearMap for Derivative<L> {
             phase,
             input,
             Some(&self.base),
-            Target::Residual { result: output, offset: None },
+            Destination::Residual { result: output, offset: None },
         );
     }
 }
@@ -99,9 +99,11 @@ impl FiniteDifference {
     }
 }
 
-fn step(squares: &[f64]) -> f64 {
+/// `h`, from `‖W‖²` and `‖v‖²`.
+fn difference_step(squares: &[f64]) -> f64 {
+    let state_norm = squares[0].sqrt();
     let direction_norm = if squares[1] > 0.0 { squares[1].sqrt() } else { 1.0 };
-    PERTURBATION * (1.0 + squares[0].sqrt()).sqrt() / direction_norm
+    PERTURBATION * (1.0 + state_norm).sqrt() / direction_norm
 }
 
 impl MatrixFree for FiniteDifference {
@@ -111,7 +113,7 @@ impl MatrixFree for FiniteDifference {
             "residual",
             &self.state,
             None,
-            Target::Residual { result: &self.base, offset: None },
+            Destination::Residual { result: &self.base, offset: None },
         );
     }
 }
@@ -119,6 +121,8 @@ impl MatrixFree for FiniteDifference {
 impl LinearMap for FiniteDifference {
     fn record(&self, graph: &mut GraphBuilder, phase: Phase, input: &Vector, output: &Vector) {
         let layout = self.state.layout();
+
+        // ‖W‖² and ‖v‖².
         for (patch, share) in self.squares.shares.iter().cloned().enumerate() {
             let vectors = [self.state.part(patch), input.part(patch)];
             layout.task(graph, phase, patch).reads_all(&vectors).writes(&share).run(move |task| {
@@ -127,12 +131,14 @@ impl LinearMap for FiniteDifference {
             });
         }
         self.squares.record(graph, phase);
+
+        // W + h v.
         for patch in 0..layout.patches {
             let sources = [self.squares.totals.clone(), self.state.part(patch), input.part(patch)];
             let perturbed = self.perturbed.part(patch);
             layout.task(graph, phase, patch).reads_all(&sources).writes(&perturbed).run(move |task| {
                 let [squares, state, direction] = sources.each_ref().map(|source| task.read(source));
-                let step = step(&squares);
+                let step = difference_step(&squares);
                 for (perturbed, (w, v)) in
                     task.write(&perturbed).iter_mut().zip(state.iter().zip(&*direction))
                 {
@@ -140,13 +146,15 @@ impl LinearMap for FiniteDifference {
                 }
             });
         }
-        let difference = Target::Residual { result: output, offset: Some(&self.base) };
+
+        // F(W + h v) − F(W), and then that over h.
+        let difference = Destination::Residual { result: output, offset: Some(&self.base) };
         self.workspace.record(graph, phase, &self.perturbed, None, difference);
         for patch in 0..layout.patches {
             let squares = self.squares.totals.clone();
             let difference = output.part(patch);
             layout.task(graph, phase, patch).reads(&squares).writes(&difference).run(move |task| {
-                let factor = step(&task.read(&squares)).recip();
+                let factor = difference_step(&task.read(&squares)).recip();
                 task.write(&difference).iter_mut().for_each(|x| *x *= factor);
             });
         }

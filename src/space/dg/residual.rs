@@ -29,7 +29,7 @@ struct Messages {
 
 /// Where `F` goes.
 #[derive(Clone, Copy)]
-pub(super) enum Target<'a> {
+pub(super) enum Destination<'a> {
     /// Into `result`, less the offset.
     Residual { result: &'a Vector, offset: Option<&'a Vector> },
     /// Into an explicit stage, which advances the operand itself.
@@ -71,14 +71,15 @@ impl<L: Precision> Workspace<L> {
         phase: Phase,
         operand: &Vector,
         base: Option<&Arc<Self>>,
-        target: Target,
+        destination: Destination,
     ) {
         let patches = 0..self.fluxes.len();
         patches.clone().for_each(|patch| self.record_export(graph, phase, patch, operand, base.cloned()));
         self.record_exchange(graph);
         patches.clone().for_each(|patch| self.record_fluxes(graph, phase, patch, base.cloned()));
-        patches
-            .for_each(|patch| self.record_integration(graph, phase, patch, operand, base.cloned(), target));
+        patches.for_each(|patch| {
+            self.record_integration(graph, phase, patch, operand, base.cloned(), destination)
+        });
     }
 
     fn record_export(
@@ -146,7 +147,8 @@ impl<L: Precision> Workspace<L> {
         let stores = &self.surfaces.faces.patches[patch].side_stores;
         let task =
             self.surfaces.domain.layout.task(graph, phase, patch).reads(&self.surfaces.geometry[patch]);
-        let task = task.reads_all(base.iter().chain([self]).flat_map(|read| select(&read.exports, stores)));
+        let task = task
+            .reads_all(base.iter().chain([self]).flat_map(|workspace| select(&workspace.exports, stores)));
         task.writes(&self.fluxes[patch]).run(move |task| {
             let surfaces = &workspace.surfaces;
             let faces = &surfaces.faces.patches[patch];
@@ -171,19 +173,20 @@ impl<L: Precision> Workspace<L> {
         patch: usize,
         operand: &Vector,
         base: Option<Arc<Self>>,
-        target: Target,
+        destination: Destination,
     ) {
         let workspace = self.clone();
-        let (result, given, state) = match target {
-            Target::Residual { result, offset } => (result, offset, None),
-            Target::Explicit { increment, source } => (increment, source, Some(operand.part(patch))),
+        // `given` is the offset or the source, and only an explicit stage writes the state.
+        let (result, given, state) = match destination {
+            Destination::Residual { result, offset } => (result, offset, None),
+            Destination::Explicit { increment, source } => (increment, source, Some(operand.part(patch))),
         };
         let result = result.part(patch);
         let given = given.map(|given| given.part(patch));
         let stores = &self.surfaces.faces.patches[patch].flux_stores;
         let mut task = self.surfaces.domain.task(graph, phase, patch, None).reads_all(&given);
-        for read in base.iter().chain([self]) {
-            task = task.reads(&read.exports[patch]).reads_all(select(&read.fluxes, stores));
+        for workspace in base.iter().chain([self]) {
+            task = task.reads(&workspace.exports[patch]).reads_all(select(&workspace.fluxes, stores));
         }
         task.writes(&result).writes_all(&state).run(move |task| {
             let domain = &workspace.surfaces.domain;

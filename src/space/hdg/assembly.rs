@@ -13,13 +13,13 @@ use super::local_operators::LocalOperators;
 use super::sizes::LocalSizes;
 use crate::linear::Vector;
 use crate::space::domain::Domain;
-use crate::space::visit::Input;
+use crate::space::visit::KernelInput;
 
 /// One patch's task.
 struct PatchCondensation {
     domain: Arc<Domain>,
     patch: usize,
-    state: Input,
+    state: KernelInput,
     side_rows: Vector,
     /// Absent if the interiors are held fixed.
     operators: Option<LocalOperators>,

@@ -15,6 +15,9 @@ const MOST_ITERATIONS: usize = 200;
 /// The largest relative change of a trace at which its fluxes balance.
 const TOLERANCE: f64 = 1e-13;
 
+/// A quick iteration renews its Jacobian only within this many first steps.
+const EARLY_ITERATIONS: usize = 8;
+
 /// A careful iteration changes no trace by more than this.
 const LARGEST_CHANGE: f64 = 0.1;
 
@@ -29,7 +32,7 @@ struct Balancing<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Pace {
+enum Approach {
     /// Whole steps, with few Jacobians.
     Quick,
     /// Short steps, each with its own Jacobian, as a discontinuity may need.
@@ -38,7 +41,7 @@ enum Pace {
 
 impl Balancing<'_> {
     /// Returns whether it has converged.
-    fn iterate(&self, pace: Pace) -> Result<bool> {
+    fn iterate(&self, approach: Approach) -> Result<bool> {
         let state = traces(&self.hdg.vectors.state);
         let update = traces(&self.hdg.vectors.update);
         let mut last_size = f64::INFINITY;
@@ -46,7 +49,8 @@ impl Balancing<'_> {
         let mut is_slow = false;
         for iteration in 0..MOST_ITERATIONS {
             self.runtime.run(&self.residual)?;
-            if iteration == 0 || (is_slow && (iteration < 8 || pace == Pace::Careful)) {
+            let may_relinearise = iteration < EARLY_ITERATIONS || approach == Approach::Careful;
+            if iteration == 0 || (is_slow && may_relinearise) {
                 self.runtime.run(&self.linearise)?;
             }
             self.runtime.run(&self.solve)?;
@@ -54,11 +58,12 @@ impl Balancing<'_> {
             if size == f64::MAX {
                 break;
             }
-            let fraction = if pace == Pace::Careful { (LARGEST_CHANGE / size).min(1.0) } else { 1.0 };
+            let fraction = if approach == Approach::Careful { (LARGEST_CHANGE / size).min(1.0) } else { 1.0 };
             for (state, update) in state.patches().iter().zip(update.patches()) {
                 add_multiples(&mut state.write(), &[(-fraction, &update.read())]);
             }
-            if size < TOLERANCE || (size > least && least < TOLERANCE.sqrt()) {
+            let has_reached_rounding = size > least && least < TOLERANCE.sqrt();
+            if size < TOLERANCE || has_reached_rounding {
                 return Ok(true);
             }
             is_slow = size > 0.1 * last_size || fraction < 1.0;
@@ -112,9 +117,9 @@ impl Hdg {
             }),
         };
         let average = graph(|graph| self.record_average(graph));
-        for pace in [Pace::Quick, Pace::Careful] {
+        for approach in [Approach::Quick, Approach::Careful] {
             runtime.run(&average)?;
-            if balancing.iterate(pace)? {
+            if balancing.iterate(approach)? {
                 return Ok(true);
             }
         }

@@ -9,12 +9,12 @@ use super::condensation::{Condenser, Interior};
 use super::sizes::LocalSizes;
 use crate::linear::{LinearSettings, Phase, SET_UP};
 use crate::space::domain::Domain;
-use crate::space::visit::Input;
+use crate::space::visit::KernelInput;
 
 #[derive(Clone)]
 pub(super) struct LocalOperators {
     domain: Arc<Domain>,
-    state: Input,
+    state: KernelInput,
     /// By patch. Unless they are kept, there is room for one element.
     pub factors: Arc<[Data<FrontStore>]>,
     are_kept: bool,
@@ -30,7 +30,12 @@ pub(super) enum Substitution {
 }
 
 impl LocalOperators {
-    pub fn new(runtime: &Runtime, domain: &Arc<Domain>, state: &Input, settings: &LinearSettings) -> Self {
+    pub fn new(
+        runtime: &Runtime,
+        domain: &Arc<Domain>,
+        state: &KernelInput,
+        settings: &LinearSettings,
+    ) -> Self {
         let are_kept = settings.keeps_local_operators;
         let precision = if are_kept { settings.precision } else { Precision::Double };
         let factors = runtime.for_each(SET_UP, domain.layout.patches, |patch| {

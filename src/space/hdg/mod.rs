@@ -33,7 +33,7 @@ use self::local_operators::LocalOperators;
 use self::skeleton::Skeleton;
 use super::discretisation::{Discretisation, Unknowns, Vectors};
 use super::domain::Domain;
-use super::visit::{ByFace, Input};
+use super::visit::{ByFace, KernelInput};
 use crate::Result;
 use crate::linear::{LinearSettings, System, Targets, Vector};
 
@@ -41,14 +41,14 @@ pub(super) struct Hdg {
     domain: Arc<Domain>,
     skeleton: Arc<Skeleton>,
     vectors: Vectors,
-    state: Input,
+    state: KernelInput,
     /// For each side, a block with room for the largest trace.
     sides: Vector,
     /// For each side, its rows of the element's condensed matrix: room for a square block for each face.
     side_rows: Vector,
     right_side: Vector,
     /// Absent until there is a global system.
-    local: Option<LocalOperators>,
+    local_operators: Option<LocalOperators>,
 }
 
 impl Hdg {
@@ -60,7 +60,7 @@ impl Hdg {
         let traces = Vector::new(runtime, &skeleton.pattern.layout, order);
         let most_faces = domain.part().shapes.iter().map(|shape| shape.faces().len()).max().unwrap_or(0);
         Self {
-            state: Input {
+            state: KernelInput {
                 elements: elements.clone(),
                 traces: Some(ByFace { vector: traces.clone(), stencils: skeleton.traces.clone() }),
             },
@@ -68,14 +68,14 @@ impl Hdg {
             side_rows: Vector::with_blocks(runtime, &skeleton.sides, |_| most_faces * side_size.pow(2)),
             right_side: traces.twin(runtime),
             vectors: Vectors::new(runtime, Unknowns { elements, traces: Some(traces) }),
-            local: None,
+            local_operators: None,
             domain: domain.clone(),
             skeleton,
         }
     }
 
     fn local_operators(&self) -> &LocalOperators {
-        self.local.as_ref().expect("the global system is made before anything is solved")
+        self.local_operators.as_ref().expect("the global system is made before anything is solved")
     }
 }
 
@@ -88,7 +88,7 @@ impl Discretisation for Hdg {
         &self.vectors
     }
 
-    fn state(&self) -> &Input {
+    fn state(&self) -> &KernelInput {
         &self.state
     }
 
@@ -100,8 +100,8 @@ impl Discretisation for Hdg {
 
     fn system(&mut self, runtime: &Runtime, settings: &LinearSettings) -> System {
         // The old ones go first, or both would be in memory.
-        self.local = None;
-        self.local = Some(LocalOperators::new(runtime, &self.domain, &self.state, settings));
+        self.local_operators = None;
+        self.local_operators = Some(LocalOperators::new(runtime, &self.domain, &self.state, settings));
         System {
             pattern: self.skeleton.pattern.clone(),
             order: self.domain.scheme.orders.solution,
@@ -147,6 +147,6 @@ impl Discretisation for Hdg {
     }
 
     fn bytes(&self) -> usize {
-        self.side_rows.bytes() + self.local.as_ref().map_or(0, LocalOperators::bytes)
+        self.side_rows.bytes() + self.local_operators.as_ref().map_or(0, LocalOperators::bytes)
     }
 }

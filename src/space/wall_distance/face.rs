@@ -117,13 +117,14 @@ impl WallFace {
         let edge = [to[0] - from[0], to[1] - from[1]];
         let along_edge = |[x, y]: [f64; 2]| x * edge[0] + y * edge[1];
         let fraction = |[u, v]: Parameters| along_edge([u - from[0], v - from[1]]) / along_edge(edge);
-        let place = |fraction: f64| [0, 1].map(|axis| from[axis] + fraction.clamp(0.0, 1.0) * edge[axis]);
+        let at_fraction =
+            |fraction: f64| [0, 1].map(|axis| from[axis] + fraction.clamp(0.0, 1.0) * edge[axis]);
         let propose = |parameters, here: &Objective| {
             let curvature = along_edge(here.hessian.map(along_edge));
             let curvature = if curvature > 0.0 { curvature } else { along_edge(here.metric.map(along_edge)) };
-            place(fraction(parameters) - along_edge(here.gradient) / curvature)
+            at_fraction(fraction(parameters) - along_edge(here.gradient) / curvature)
         };
-        self.descend(point, place(fraction(start)), propose).1
+        self.descend(point, at_fraction(fraction(start)), propose).1
     }
 
     /// Goes towards each proposal as far as that brings the face nearer.

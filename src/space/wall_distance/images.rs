@@ -7,7 +7,7 @@ use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use crate::mesh::{Part, along, distance, length, minus, product};
-use crate::space::sides::seams;
+use crate::space::periodic::periodic_sides;
 
 const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -52,12 +52,12 @@ impl Image {
 
 /// Collective. Those to the copies that touch the domain, at an edge or a corner too.
 pub(super) fn neighbouring_images(part: &Part, world: &World) -> Vec<Image> {
-    let own = seams(part).map(|seam| {
-        let rotation = seam.rotation.map_or(IDENTITY, |index| part.rotations[usize::from(index)]);
-        let [here, there] = seam.middles;
+    let own = periodic_sides(part).map(|side| {
+        let rotation = side.rotation.map_or(IDENTITY, |index| part.rotations[usize::from(index)]);
+        let [here, there] = side.middles;
         Finding {
             image: Image { rotation, shift: minus(here, product(&rotation, there)) },
-            side: [part.elements[seam.element].id as u64, seam.face as u64],
+            side: [part.elements[side.element].id as u64, side.face as u64],
             travel: length(minus(here, there)),
         }
     });

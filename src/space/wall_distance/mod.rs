@@ -51,7 +51,7 @@ impl WallDistance {
 
     /// To the walls of a mesh that has moved.
     pub fn moved(&self, pose: &Pose) -> Self {
-        let follow = |node| pose.follow(node)[0];
+        let follow = |node| pose.position(node);
         Self::new(self.faces.iter().map(|face| face.moved(follow)).collect(), self.images.clone())
     }
 

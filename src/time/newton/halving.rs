@@ -43,6 +43,7 @@ enum Standing {
     Halved(f64),
     /// The next Jacobian returns to single precision.
     Failed,
+    /// The matrices stay in single precision for good.
     Refused,
 }
 
@@ -80,7 +81,7 @@ impl Halving {
         }
         if let Standing::Halved(tested) = self.standing {
             linearisation.rebuild(space, counters)?;
-            let (_, shift) = space.time_and_shift();
+            let shift = space.shift();
             if shift >= TESTED_SHIFTS * tested {
                 return Ok(());
             }
@@ -105,10 +106,12 @@ impl Halving {
         algebra: &Algebra,
         counters: &mut Counters,
     ) -> Result<f64> {
+        // A small direction, along Newton's update.
         linearisation.solve(space, TEST_TOLERANCE, counters)?;
         let size = algebra.size(ERROR_NORM, UPDATE)?;
         algebra.combine(self.direction, [(DIFFERENCE / size, UPDATE)])?;
 
+        // The true Jacobian times that, as a difference of residuals.
         algebra.copy(self.state, STATE)?;
         algebra.copy(UPDATE, RESIDUAL)?;
         algebra.combine(STATE, [(1.0, STATE), (1.0, self.direction)])?;
@@ -116,9 +119,10 @@ impl Halving {
         algebra.combine(RESIDUAL, [(1.0, RESIDUAL), (-1.0, UPDATE)])?;
         algebra.copy(STATE, self.state)?;
 
+        // Exact matrices would solve that for the direction itself.
         linearisation.solve(space, TEST_TOLERANCE, counters)?;
         let miss = [(1.0, UPDATE), (-1.0, self.direction)];
-        let miss = algebra.combine_and_multiply(UPDATE, miss, ERROR_NORM, [UPDATE])?[0].sqrt();
+        let miss = algebra.combine_and_measure(UPDATE, miss, ERROR_NORM)?;
         space.evaluate_residual()?;
         Ok(miss / DIFFERENCE)
     }

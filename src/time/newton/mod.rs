@@ -90,9 +90,9 @@ impl Newton {
         first_of_step: bool,
         counters: &mut Counters,
     ) -> Result<Verdict> {
-        let (time, shift) = space.time_and_shift();
+        let time = space.time();
         self.begin_stage();
-        let mut rebuild = self.policy.before_stage(shift, first_of_step);
+        let mut rebuild = self.policy.before_stage(space.shift(), first_of_step);
 
         for iteration in 0..self.settings.max_iterations {
             // F(U), and J if it is due.
@@ -130,8 +130,11 @@ impl Newton {
 
             // Stop, or decide whether a new J would pay.
             let (assessment, outlook) = self.monitor.assess(space, algebra, iteration, update)?;
-            rebuild =
-                self.policy.after_iteration(outcome.iterations, outlook.curable_rate, outlook.shortfall);
+            rebuild = self.policy.after_iteration(
+                outcome.iterations,
+                outlook.curable_rate,
+                outlook.error_in_tolerances,
+            );
             match assessment {
                 Assessment::Converged => return Ok(Verdict::Converged),
                 Assessment::Diverging => break,
@@ -150,10 +153,9 @@ impl Newton {
     }
 
     fn rebuild(&mut self, space: &mut Space, algebra: &Algebra, counters: &mut Counters) -> Result<()> {
-        let (time, shift) = space.time_and_shift();
-        self.policy.rebuilt(shift);
+        self.policy.rebuilt(space.shift());
         self.anderson.reset();
-        self.jacobian_time = time;
+        self.jacobian_time = space.time();
         let old_rate = self.monitor.rate_of_old_jacobian();
         match &mut self.halving {
             Some(halving) => halving.rebuild(&mut self.linearisation, space, algebra, old_rate, counters),

@@ -57,7 +57,7 @@ pub(super) struct Outlook {
     pub curable_rate: Option<f64>,
     /// The factor by which the error must still fall, at that rate. The cautious estimate that ends a stage would
     /// call for a new Jacobian after every loose linear solve.
-    pub shortfall: f64,
+    pub error_in_tolerances: f64,
 }
 
 impl StageProgress {
@@ -89,7 +89,10 @@ impl Monitor {
 
     pub fn begin_stage(&mut self) {
         let is_audited = self.stages_until_audit == 0;
-        self.stages_until_audit = if is_audited { AUDIT_INTERVAL } else { self.stages_until_audit } - 1;
+        if is_audited {
+            self.stages_until_audit = AUDIT_INTERVAL;
+        }
+        self.stages_until_audit -= 1;
         self.progress =
             StageProgress::new(self.first_contraction, self.first_size, is_audited.then_some(Audit::NEW));
         self.first_contraction = self.first_contraction.aged();
@@ -165,8 +168,8 @@ impl Monitor {
             Assessment::Unfinished
         };
         let curable_rate = (is_measured && update.age.is_some()).then_some(contraction.rate);
-        let shortfall = update.size * contraction.rate / (1.0 - contraction.rate) / self.tolerance;
-        Ok((assessment, Outlook { curable_rate, shortfall }))
+        let error_in_tolerances = update.size * contraction.rate / (1.0 - contraction.rate) / self.tolerance;
+        Ok((assessment, Outlook { curable_rate, error_in_tolerances }))
     }
 
     /// Whether an update within the tolerance is rounding error. Small updates that stop shrinking prove

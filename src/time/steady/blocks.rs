@@ -4,7 +4,7 @@ use crate::linear::Vector;
 use crate::space::Space;
 
 /// Calls `trial`, and then puts the elements' state back as it was.
-pub(super) fn on_trial<T>(space: &Space, trial: impl FnOnce() -> T) -> T {
+pub(super) fn with_state_restored<T>(space: &Space, trial: impl FnOnce() -> T) -> T {
     let patches = space.vectors.state.elements.patches();
     let saved: Vec<Vec<f64>> = patches.iter().map(|values| values.read().clone()).collect();
     let result = trial();

@@ -4,7 +4,7 @@
 //! finds the shocks' places while they are broad, and then takes it away again. It is added as a source of the
 //! viscosity's strength, which leaves the Jacobian and its graphs as they are.
 
-use super::blocks::{for_each_block, on_trial};
+use super::blocks::{for_each_block, with_state_restored};
 use crate::Result;
 use crate::space::Space;
 use crate::time::algebra::{Algebra, MASS, Register};
@@ -22,7 +22,8 @@ const LEAST_LEVEL: f64 = 0.004;
 /// A Courant number that falls below this is a sign of trouble, so the level rises by a factor, within a range.
 const TROUBLED_COURANT: f64 = 1.0;
 const RISE: f64 = 3.0;
-const RAISED_LEVELS: [f64; 2] = [0.03, 100.0];
+const LEAST_RAISED_LEVEL: f64 = 0.03;
+const GREATEST_LEVEL: f64 = 100.0;
 
 pub(super) struct Broadening {
     /// The source at a level of 1, which gives a strength of a few wave speeds.
@@ -36,7 +37,7 @@ impl Broadening {
     pub fn new(space: &Space, algebra: &Algebra, source: Register) -> Result<Self> {
         let strength = space.mass.layout().variables - 1;
         // The strength relaxes at about the rate that is the shift at a Courant number of 1.
-        on_trial(space, || {
+        with_state_restored(space, || {
             for_each_block(&space.vectors.state.elements, |_, block, one| {
                 block.fill(0.0);
                 block[strength] = one;
@@ -47,8 +48,8 @@ impl Broadening {
         })?;
 
         let level = if space.order() == 1 { FIRST_LEVEL } else { 0.0 };
-        for part in space.vectors.state.parts() {
-            for_each_block(part, |_, block, one| block[strength] += level * one);
+        for vector in space.vectors.state.elements_and_traces() {
+            for_each_block(vector, |_, block, one| block[strength] += level * one);
         }
         Ok(Self { source, level })
     }
@@ -61,9 +62,10 @@ impl Broadening {
     /// After an iteration, given its Courant number and the next one's.
     pub fn adapt(&mut self, was_whole: bool, courant: f64, next_courant: f64) {
         if was_whole && courant >= SETTLED_COURANT {
-            self.level = Some(FALL * self.level).filter(|&level| level >= LEAST_LEVEL).unwrap_or(0.0);
+            let lowered = FALL * self.level;
+            self.level = if lowered >= LEAST_LEVEL { lowered } else { 0.0 };
         } else if next_courant < courant.min(TROUBLED_COURANT) {
-            self.level = (RISE * self.level).clamp(RAISED_LEVELS[0], RAISED_LEVELS[1]);
+            self.level = (RISE * self.level).clamp(LEAST_RAISED_LEVEL, GREATEST_LEVEL);
         }
     }
 }

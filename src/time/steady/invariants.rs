@@ -6,7 +6,7 @@
 
 use schurflow_runtime::Reduction;
 
-use super::blocks::{for_each_block, on_trial};
+use super::blocks::{for_each_block, with_state_restored};
 use super::regions::Regions;
 use crate::Result;
 use crate::space::Space;
@@ -18,7 +18,7 @@ const DISTURBANCE: f64 = 1e-3;
 const CANCELLED: f64 = 1e-10;
 
 /// The first variable is the density, and all the others are in proportion to it.
-const MASS: usize = 0;
+const DENSITY: usize = 0;
 
 pub(crate) struct Invariants {
     regions: Regions,
@@ -41,21 +41,21 @@ impl Invariants {
         let mut trace_regions = vec![0; (undisturbed.len() - first_trace) / variables];
         let mut is_invariant = Vec::new();
         for region in 0..regions.count {
-            let disturbed = on_trial(space, || {
+            let disturbed = with_state_restored(space, || {
                 disturb(space, &regions, region);
                 rates(space)
             })?;
-            is_invariant.extend(cancelling(space, &undisturbed, &disturbed));
+            is_invariant.extend(changes_cancel(space, &undisturbed, &disturbed));
             // A region's traces are those that felt it.
-            for index in
-                (first_trace..disturbed.len()).filter(|&index| disturbed[index] != undisturbed[index])
-            {
-                trace_regions[(index - first_trace) / variables] = region;
+            for index in first_trace..disturbed.len() {
+                if disturbed[index] != undisturbed[index] {
+                    trace_regions[(index - first_trace) / variables] = region;
+                }
             }
         }
         let totals = totals(space, &regions)?;
         let kept = totals.into_iter().zip(is_invariant).map(|(total, kept)| kept.then_some(total)).collect();
-        let volumes = on_trial(space, || volumes(space, &regions))?;
+        let volumes = with_state_restored(space, || volumes(space, &regions))?;
         Ok(Self { regions, trace_regions, kept, volumes })
     }
 
@@ -73,15 +73,15 @@ impl Invariants {
         let variables = space.mass.layout().variables;
         let totals = totals(space, &self.regions)?;
         for (vector, regions) in
-            space.vectors.state.parts().zip([&self.regions.of_element, &self.trace_regions])
+            space.vectors.state.elements_and_traces().zip([&self.regions.of_element, &self.trace_regions])
         {
             for_each_block(vector, |number, block, one| {
                 let region = regions[number];
                 let kept = &self.kept[region * variables..][..variables];
                 let totals = &totals[region * variables..][..variables];
-                let factor = kept[MASS].map_or(1.0, |mass| mass / totals[MASS]);
+                let factor = kept[DENSITY].map_or(1.0, |mass| mass / totals[DENSITY]);
                 block.iter_mut().for_each(|value| *value *= factor);
-                for variable in (0..variables).filter(|&variable| variable != MASS) {
+                for variable in (0..variables).filter(|&variable| variable != DENSITY) {
                     if let Some(total) = kept[variable] {
                         block[variable] += one * (total - factor * totals[variable]) / self.volumes[region];
                     }
@@ -104,13 +104,13 @@ impl Invariants {
 fn volumes(space: &Space, regions: &Regions) -> Result<Vec<f64>> {
     for_each_block(&space.vectors.state.elements, |_, block, one| {
         block.fill(0.0);
-        block[MASS] = one;
+        block[DENSITY] = one;
     });
     Ok(masses(space, totals(space, regions)?).collect())
 }
 
 fn masses(space: &Space, totals: Vec<f64>) -> impl Iterator<Item = f64> {
-    totals.into_iter().skip(MASS).step_by(space.mass.layout().variables)
+    totals.into_iter().skip(DENSITY).step_by(space.mass.layout().variables)
 }
 
 /// By region and variable.
@@ -137,7 +137,7 @@ fn disturb(space: &Space, regions: &Regions, region: usize) {
     for_each_block(&space.vectors.state.elements, |element, block, _| {
         if regions.of_element[element] == region {
             let mut random = fastrand::Rng::with_seed(space.domain.part().elements[element].id as u64);
-            let size = DISTURBANCE * block[MASS];
+            let size = DISTURBANCE * block[DENSITY];
             for (value, scale) in block.iter_mut().zip(scales.iter().chain(&scales)) {
                 *value += size * scale * random.f64();
             }
@@ -151,7 +151,7 @@ fn rates(space: &Space) -> Result<Vec<f64>> {
     space.evaluate_residual()?;
     let variables = space.mass.layout().variables;
     let mut rates = Vec::new();
-    for (vector, sign) in space.vectors.residual.parts().zip([1.0, -1.0]) {
+    for (vector, sign) in space.vectors.residual.elements_and_traces().zip([1.0, -1.0]) {
         for_each_block(vector, |_, moments, one| {
             rates.extend(moments[..variables].iter().map(|moment| sign * one * moment));
         });
@@ -160,7 +160,7 @@ fn rates(space: &Space) -> Result<Vec<f64>> {
 }
 
 /// Collective: by variable, whether the changes of the rates sum to nothing.
-fn cancelling(space: &Space, before: &[f64], after: &[f64]) -> Vec<bool> {
+fn changes_cancel(space: &Space, before: &[f64], after: &[f64]) -> Vec<bool> {
     let variables = space.mass.layout().variables;
     let mut sums = vec![[0.0; 2]; variables];
     for (index, change) in after.iter().zip(before).map(|(after, before)| after - before).enumerate() {

@@ -6,16 +6,18 @@
 
 mod blocks;
 mod broadening;
+mod corrections;
 mod courant;
 mod invariants;
+mod line_search;
 mod regions;
 mod stagnation;
 
 use self::broadening::Broadening;
-use self::courant::{Damping, Pace};
+use self::courant::Pace;
 pub(crate) use self::invariants::Invariants;
-use self::stagnation::{LEAP, LEAP_COURANT, Stagnation};
-use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, Register, Registers, STATE, UPDATE};
+use self::stagnation::{LEAP_COURANT, Stagnation};
+use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, Register, Registers, STATE, UPDATE, VectorCounts};
 use super::anderson::Anderson;
 use super::linearisation::{Counters, Linearisation, Replaceable};
 use super::settings::NewtonSettings;
@@ -34,12 +36,6 @@ const GREATEST_CLOSED_COURANT: f64 = 1e8;
 /// A step may not take the least density or pressure below this share of what it was.
 const KEPT_MINIMUM: f64 = 0.5;
 
-/// The line search halves the step this many times at the most.
-const HALVINGS: i32 = 5;
-
-/// A whole update that raises the residual gets this many more to bring it down again, if there are models.
-const RECOVERIES: usize = 4;
-
 /// Of the linear solves in a Newton step, and in a correction, which gains less.
 const LINEAR_TOLERANCE: f64 = 1e-3;
 const CORRECTION_TOLERANCE: f64 = 1e-2;
@@ -53,9 +49,8 @@ const STAGNANT: f64 = 0.5;
 /// No update is trusted to leave less of the error than this.
 const BEST_RATE: f64 = 0.1;
 
-/// A Jacobian is used again if its Newton step left less of the residual than this, and then at most this often.
+/// A Jacobian is used again if its Newton step left less of the residual than this.
 const WORTH_REUSING: f64 = 0.1;
-const CORRECTIONS: usize = 20;
 
 /// One iteration towards a steady state.
 #[derive(Clone, Copy, Debug)]
@@ -97,8 +92,6 @@ pub(crate) struct Continuation {
     pace: Pace,
     /// With a turbulence model.
     stagnation: Option<Stagnation>,
-    /// Whether the next update is a leap.
-    leaps: bool,
     /// How many updates in a row have been below the goal's tolerance.
     small_updates: usize,
     /// In a domain with invariants, the shift of all elements at a Courant number of 1. Steps of their own would
@@ -153,7 +146,6 @@ impl Continuation {
             algebra,
             pace: Pace::new(models.any()),
             stagnation: models.is_turbulent.then_some(Stagnation::NONE),
-            leaps: false,
             small_updates: 0,
             uniform_shift: if invariants.is_empty() { None } else { Some(invariants.mean_shift(space)?) },
             settings,
@@ -162,10 +154,10 @@ impl Continuation {
         })
     }
 
-    /// How many vectors it and the space keep of all unknowns, and how many of the elements' alone.
-    pub fn vectors(settings: &NewtonSettings, has_models: bool) -> (usize, usize) {
+    /// Those that it and the space keep.
+    pub fn vectors(settings: &NewtonSettings, has_models: bool) -> VectorCounts {
         let extra = usize::from(has_models);
-        (5 + extra + settings.anderson_depth(), 3 + extra)
+        VectorCounts { all_unknowns: 5 + extra + settings.anderson_depth(), elements_only: 3 + extra }
     }
 
     pub fn linearisation(&self) -> &Linearisation {
@@ -193,27 +185,28 @@ impl Continuation {
         let outcome = self.linearisation.solve(space, LINEAR_TOLERANCE, counters)?;
         let solved = outcome.reduction < STALLED;
         counters.newton_iterations += 1;
-        let damping = self.search(space, residual, counters)?;
+        let damping = self.line_search(space, residual, counters)?;
         let mut gain = self.conclude_update(space, invariants, residual)?;
 
-        let whole = solved && damping.is_some_and(|damping| damping.fraction == 1.0);
-        if whole && gain.rate < WORTH_REUSING && self.settings.refresh != Refresh::Iteration {
+        // Further steps with the same Jacobian.
+        let was_whole = solved && damping.is_some_and(|damping| damping.fraction == 1.0);
+        if was_whole && gain.rate < WORTH_REUSING && self.settings.refresh != Refresh::Iteration {
             gain = self.correct(space, invariants, gain, counters)?;
         }
 
-        let converged = self.has_converged(space, gain, whole)?;
+        let converged = self.has_converged(space, gain, was_whole)?;
 
+        // The next step: its Courant number, and its added viscosity.
         let greatest = if invariants.is_empty() { GREATEST_COURANT } else { GREATEST_CLOSED_COURANT };
         self.courant = self.pace.next_courant(courant, damping, solved).min(greatest);
-        self.leaps = self
-            .stagnation
-            .as_mut()
-            .is_some_and(|stagnation| stagnation.calls_for_leap(gain.size, gain.residual));
-        if self.leaps {
-            self.courant = LEAP_COURANT;
+        if let Some(stagnation) = &mut self.stagnation {
+            stagnation.observe(gain.size, gain.residual);
+            if stagnation.leap_is_due {
+                self.courant = LEAP_COURANT;
+            }
         }
         if let Some(broadening) = &mut self.broadening {
-            broadening.adapt(whole, courant, self.courant);
+            broadening.adapt(was_whole, courant, self.courant);
         }
         if self.courant < LEAST_COURANT && !converged {
             return Err(breakdown(space));
@@ -248,97 +241,6 @@ impl Continuation {
         self.true_residual.evaluate(space, &self.algebra)
     }
 
-    /// Takes the largest fraction of the update that keeps the flow physical and lowers the residual, or else none.
-    fn search(&mut self, space: &Space, residual: f64, counters: &mut Counters) -> Result<Option<Damping>> {
-        let minima = space.diagnose()?.minima;
-        if self.leaps {
-            self.algebra.combine(UPDATE, [(LEAP / self.algebra.size(ERROR_NORM, UPDATE)?, UPDATE)])?;
-        }
-        self.take_whole_update()?;
-        for fraction in (0..=HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
-            if fraction < 1.0 {
-                self.algebra.combine(STATE, [(1.0, self.start), (-fraction, UPDATE)])?;
-            }
-            if keeps(space, &minima)? {
-                let left = self.true_residual.evaluate(space, &self.algebra)? / residual;
-                if left < 1.0 || self.leaps {
-                    return Ok(Some(Damping { fraction, left }));
-                }
-                if fraction == 1.0
-                    && let Some(left) = self.recover(space, residual, &minima, counters)?
-                {
-                    return Ok(Some(Damping { fraction, left }));
-                }
-            }
-        }
-        self.algebra.copy(STATE, self.start)?;
-        Ok(None)
-    }
-
-    /// Follows a whole update that has raised the residual with more from the same Jacobian, for as long as they
-    /// shrink. A model's stiff terms in thin elements fill the residual with errors of second order, which hardly move
-    /// the flow, and which these remove. Returns the share of `residual` that is left, or else restores the update.
-    fn recover(
-        &self,
-        space: &Space,
-        residual: f64,
-        minima: &[f64],
-        counters: &mut Counters,
-    ) -> Result<Option<f64>> {
-        let Some(first_update) = self.spare_update else { return Ok(None) };
-        self.algebra.copy(first_update, UPDATE)?;
-        let mut last_size = self.algebra.size(ERROR_NORM, UPDATE)?;
-        for _ in 0..RECOVERIES {
-            self.linearisation.solve(space, CORRECTION_TOLERANCE, counters)?;
-            counters.newton_iterations += 1;
-            let size = self.algebra.size(ERROR_NORM, UPDATE)?;
-            self.algebra.combine(STATE, [(1.0, STATE), (-1.0, UPDATE)])?;
-            if !(size <= last_size && keeps(space, minima)?) {
-                break;
-            }
-            let left = self.true_residual.evaluate(space, &self.algebra)? / residual;
-            if left < 1.0 {
-                return Ok(Some(left));
-            }
-            last_size = size;
-        }
-        self.algebra.copy(UPDATE, first_update)?;
-        Ok(None)
-    }
-
-    /// Takes further steps with the same Jacobian, until a new one would be cheaper or one of them fails.
-    fn correct(
-        &mut self,
-        space: &Space,
-        invariants: &Invariants,
-        mut gain: Gain,
-        counters: &mut Counters,
-    ) -> Result<Gain> {
-        let tolerance = self.goal.tolerance;
-        let costs = self.settings.costs;
-        let minima = space.diagnose()?.minima;
-        for _ in 0..CORRECTIONS {
-            if gain.error() <= tolerance {
-                break;
-            }
-            let outcome = self.linearisation.solve(space, CORRECTION_TOLERANCE, counters)?;
-            counters.newton_iterations += 1;
-            self.take_whole_update()?;
-            let next = self.conclude_update(space, invariants, gain.residual)?;
-            let gained = outcome.reduction < STALLED && next.rate < 1.0;
-            if !(gained && keeps(space, &minima)?) {
-                self.algebra.copy(STATE, self.start)?;
-                self.steady_residual(space)?;
-                return Ok(Gain { rate: 1.0, ..gain });
-            }
-            gain = Gain { rate: next.rate.max(next.size / gain.size), ..next };
-            if costs.rebuild_pays(gain.rate, gain.error() / tolerance, costs.iteration(outcome.iterations)) {
-                break;
-            }
-        }
-        Ok(gain)
-    }
-
     fn take_whole_update(&mut self) -> Result<()> {
         self.algebra.copy(self.start, STATE)?;
         self.anderson.observe(&self.algebra)?;
@@ -349,14 +251,14 @@ impl Continuation {
     fn conclude_update(&self, space: &Space, invariants: &Invariants, before: f64) -> Result<Gain> {
         invariants.restore(space)?;
         let change = [(1.0, STATE), (-1.0, self.start)];
-        let size = self.algebra.combine_and_multiply(UPDATE, change, ERROR_NORM, [UPDATE])?[0].sqrt();
+        let size = self.algebra.combine_and_measure(UPDATE, change, ERROR_NORM)?;
         let residual = self.steady_residual(space)?;
         Ok(Gain { size, residual, rate: if residual < before { residual / before } else { 1.0 } })
     }
 }
 
 /// Whether the least density and pressure are still near enough to what they were.
-fn keeps(space: &Space, minima: &[f64]) -> Result<bool> {
+fn keeps_minima(space: &Space, minima: &[f64]) -> Result<bool> {
     Ok(space.diagnose()?.minima.iter().zip(minima).all(|(least, before)| *least > KEPT_MINIMUM * before))
 }
 

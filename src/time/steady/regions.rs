@@ -11,14 +11,14 @@ pub(super) struct Regions {
     pub of_element: Vec<usize>,
 }
 
-/// Disjoint sets, each named by its least member.
-struct Sets(Vec<usize>);
+/// By member, its parent. Each set is named by its least member.
+struct DisjointSets(Vec<usize>);
 
 impl Regions {
     /// Collective.
     pub fn new(world: &World, part: &Part) -> Self {
         let owned = part.patches.last().map_or(0, |patch| patch.elements.end);
-        let mut local = Sets::new(part.elements.len());
+        let mut local = DisjointSets::new(part.elements.len());
         let mut shared = Vec::new();
         for (index, element) in part.elements[..owned].iter().enumerate() {
             for link in &element.links {
@@ -40,7 +40,7 @@ impl Regions {
         ids.sort_unstable();
         ids.dedup();
         let position = |id: u64| ids.partition_point(|&other| other < id);
-        let mut global = Sets::new(ids.len());
+        let mut global = DisjointSets::new(ids.len());
         pairs.iter().for_each(|&[first, second]| global.join(position(first), position(second)));
 
         let names: Vec<usize> = (0..ids.len()).filter(|&member| global.find(member) == member).collect();
@@ -52,7 +52,7 @@ impl Regions {
     }
 }
 
-impl Sets {
+impl DisjointSets {
     fn new(members: usize) -> Self {
         Self((0..members).collect())
     }

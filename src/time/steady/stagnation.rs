@@ -15,26 +15,29 @@ const PATIENCE: usize = 8;
 
 pub(super) struct Stagnation {
     /// The residual when it last halved.
-    mark: f64,
+    last_halved: f64,
     /// The short updates since then.
     updates: usize,
+    /// Whether the next update is a leap.
+    pub leap_is_due: bool,
 }
 
 impl Stagnation {
-    pub const NONE: Self = Self { mark: f64::INFINITY, updates: 0 };
+    pub const NONE: Self = Self { last_halved: f64::INFINITY, updates: 0, leap_is_due: false };
 
-    /// Takes an update's size and the residual that it left, and says whether the next must be a leap.
-    pub fn calls_for_leap(&mut self, size: f64, residual: f64) -> bool {
-        if residual < 0.5 * self.mark {
-            *self = Self { mark: residual, updates: 0 };
+    /// Takes an update's size and the residual that it left.
+    pub fn observe(&mut self, size: f64, residual: f64) {
+        if residual < 0.5 * self.last_halved {
+            self.last_halved = residual;
+            self.updates = 0;
         } else if size <= LEAP {
             self.updates += 1;
         }
-        let is_due = self.updates >= PATIENCE;
-        if is_due {
-            *self = Self::NONE;
+        self.leap_is_due = self.updates >= PATIENCE;
+        if self.leap_is_due {
+            self.last_halved = f64::INFINITY;
+            self.updates = 0;
         }
-        is_due
     }
 }
 
@@ -44,7 +47,12 @@ mod tests {
 
     fn leaps(updates: impl Iterator<Item = (f64, f64)>) -> usize {
         let mut stagnation = Stagnation::NONE;
-        updates.filter(|&(size, residual)| stagnation.calls_for_leap(size, residual)).count()
+        let mut leaps = 0;
+        for (size, residual) in updates {
+            stagnation.observe(size, residual);
+            leaps += usize::from(stagnation.leap_is_due);
+        }
+        leaps
     }
 
     #[test]
