@@ -5,7 +5,7 @@ use schurflow_kernels::shape::Shape::{Hex, Quad, Tet, Triangle};
 use super::manufactured::Manufactured;
 use super::meshes::{curved, mixed, rough};
 use super::simulation::{Sample, Simulation};
-use super::{METHODS, SHAPES, assert_below, assert_rate, each, norm, pairs};
+use super::{METHODS, MIXED_HDG, PRIMAL_HDG, SHAPES, assert_below, assert_rate, each, norm, pairs};
 use crate::mesh::Mesh;
 
 /// How far a rate between two small meshes may fall short of its limit.
@@ -160,7 +160,7 @@ fn mixed_hdg_has_the_better_velocity_gradient_where_diffusion_dominates() {
     };
     each(pairs([Triangle, Quad], [1, 2, 3]), |(shape, order)| {
         let cells = [4, 8];
-        let [primal, mixed] = [METHODS[1], METHODS[2]].map(|method| {
+        let [primal, mixed] = [PRIMAL_HDG, MIXED_HDG].map(|method| {
             let errors =
                 cells.map(|cells| gradient_error(steady(flow, &rough(shape, cells, &[]), order, &[method])));
             assert_rate(method, errors, cells, order as f64 - SHORTFALL);

@@ -70,7 +70,8 @@ fn taylor_couette_flow_reaches_design_order_between_curved_walls() {
             });
             let errors = flows.each_ref().map(|flow| {
                 flow.rms(|at| {
-                    let ([x, y, _], [u, v, w]) = (at.point, at.velocity);
+                    let [x, y, _] = at.point;
+                    let [u, v, w] = at.velocity;
                     let radius = x.hypot(y);
                     let spin = speed(radius) / radius;
                     norm([u + y * spin, v - x * spin, w, at.temperature - temperature(radius)])

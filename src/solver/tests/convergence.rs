@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape::Quad;
 
 use super::meshes::{all_boundaries, mixed, rough};
 use super::simulation::Simulation;
-use super::{METHODS, WAVES, assert_below, each, pairs};
+use super::{METHODS, MIXED_HDG, PRIMAL_HDG, WAVES, assert_below, each, pairs};
 use crate::solver::Marcher;
 
 /// Waves that change density and pressure threefold, and steps in which they cross a cell.
@@ -26,7 +26,7 @@ const OPERATORS: [[&str; 2]; 6] = [
 ];
 
 /// The distance between two flows on quads, in the norm that `newton.tolerance` bounds.
-fn distance(found: &Simulation, expected: &Simulation) -> f64 {
+fn newton_distance(found: &Simulation, expected: &Simulation) -> f64 {
     let scales = found.solver.space.domain.scheme.physics.scales();
     let differences = found.state().into_iter().zip(expected.state()).map(|(a, b)| a - b);
     let elements = found.solver.space.domain.part().total_elements;
@@ -51,7 +51,7 @@ fn newtons_tolerance_holds_on_a_strongly_nonlinear_flow_with_each_operator() {
                 &format!("linear.preconditioner={preconditioner}"),
             ]);
             // Each of the nine stages may leave the tolerance.
-            assert_below("the error in tolerances", distance(&flow, &exact) / tolerance, 9.0);
+            assert_below("the error in tolerances", newton_distance(&flow, &exact) / tolerance, 9.0);
         });
     });
 }
@@ -68,7 +68,7 @@ fn a_crippled_linear_solver_gives_the_right_step_or_a_smaller_one() {
         let step = flow.solver.step(0.05).unwrap();
         exact.march(step.size);
         assert!(flow.solver.counters().stalled_solves > 0);
-        assert_below("the error in tolerances", distance(&flow, &exact) / 1e-7, 3.0);
+        assert_below("the error in tolerances", newton_distance(&flow, &exact) / 1e-7, 3.0);
     });
 }
 
@@ -101,7 +101,7 @@ fn a_steady_run_is_converged_only_within_its_tolerance() {
         let exact = run(&["newton.tolerance=1e-14"]).finished();
         each([1e-4, 1e-7, 1e-10], |tolerance| {
             let flow = run(&[&format!("newton.tolerance={tolerance:e}")]).finished();
-            assert_below("the error in tolerances", distance(&flow, &exact) / tolerance, 1.0);
+            assert_below("the error in tolerances", newton_distance(&flow, &exact) / tolerance, 1.0);
         });
 
         // Updates that are small because the solver is poor must not pass for convergence.
@@ -109,7 +109,7 @@ fn a_steady_run_is_converged_only_within_its_tolerance() {
             run(&["newton.tolerance=1e-4", "linear={ preconditioner = 'block-jacobi', max_iterations = 3 }"]);
         let mut iterations = std::iter::from_fn(|| flow.solver.steady_iteration().ok()).take(60);
         if iterations.any(|iteration| iteration.converged) {
-            assert_below("the crippled solver's error", distance(&flow, &exact), 1e-4);
+            assert_below("the crippled solver's error", newton_distance(&flow, &exact), 1e-4);
         }
         assert!(flow.solver.counters().stalled_solves > 0);
     });
@@ -160,7 +160,7 @@ fn matrices_are_halved_only_where_that_is_harmless() {
             extra < 1.15 && chosen_counts.rejected_steps == 0,
             "{chosen_counts:?} against {single_counts:?}"
         );
-        assert_below("the difference in tolerances", distance(&chosen, &single) / 1e-8, 30.0);
+        assert_below("the difference in tolerances", newton_distance(&chosen, &single) / 1e-8, 30.0);
     });
 }
 
@@ -174,11 +174,11 @@ fn initial_traces_balance_across_a_jump_or_the_run_says_that_they_do_not() {
     };
     let collision = "velocity = ['10*inside*(1 + x)', '50*x^2']".to_string();
     let cases = [
-        (METHODS[1], contact(10.0), true),
-        (METHODS[1], contact(1e6), true),
-        (METHODS[1], collision.clone(), true),
-        (METHODS[2], contact(0.5), true),
-        (METHODS[2], collision, false),
+        (PRIMAL_HDG, contact(10.0), true),
+        (PRIMAL_HDG, contact(1e6), true),
+        (PRIMAL_HDG, collision.clone(), true),
+        (MIXED_HDG, contact(0.5), true),
+        (MIXED_HDG, collision, false),
     ];
     each(cases, |(method, initial, balances)| {
         let inside = "define.inside='(1 + (x - 0.5)/abs(x - 0.5))/2'";

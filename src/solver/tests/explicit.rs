@@ -1,17 +1,16 @@
 //! The explicit scheme: its order, the step that it finds, and what it conserves.
 
-use schurflow_kernels::shape::Shape::{self, Hex, Prism, Pyramid, Quad, Tet, Triangle};
+use schurflow_kernels::shape::Shape::{Quad, Triangle};
 
 use super::manufactured::Manufactured;
 use super::meshes::{all_boundaries, curved, rough};
 use super::simulation::Simulation;
-use super::{STIRRING, WAVES, assert_below, assert_rate, distance, each, pairs, waves_for};
+use super::{ALL_SHAPES, STIRRING, WAVES, assert_below, assert_rate, distance, each, pairs, waves_for};
 use crate::mesh::Mesh;
 use crate::solver::explicit::SAFETY;
 use crate::time::Explicit;
 
 const EXPLICIT: &str = "time={ scheme = 'explicit', end = 0.04 }";
-const ALL_SHAPES: [Shape; 6] = [Triangle, Quad, Tet, Hex, Prism, Pyramid];
 const SOUND: &str = "flow={ mach = 0.3, equations = 'euler' }";
 const BOTH: &str = "flow={ mach = 0.3, reynolds = 15 }";
 const DIFFUSION: &str = "flow={ mach = 0.3, reynolds = 0.1 }";

@@ -1,17 +1,13 @@
 //! The frozen product against the exact one.
 
-use schurflow_kernels::shape::Shape;
-
 use super::meshes::{all_boundaries, curved};
 use super::simulation::Simulation;
-use super::{WAVES, assert_below, distance, each, pairs, waves_for};
+use super::{ALL_SHAPES, WAVES, assert_below, distance, each, pairs, waves_for};
 use crate::mesh::Mesh;
 use crate::solver::strategy::Purpose;
 use crate::solver::{Counters, Marcher};
 use crate::time::Linearisation;
 
-const SHAPES: [Shape; 6] =
-    [Shape::Triangle, Shape::Quad, Shape::Tet, Shape::Hex, Shape::Prism, Shape::Pyramid];
 const OPERATORS: [&str; 2] = ["linear.operator=frozen", "linear.operator=matrix-free"];
 
 fn simulation(mesh: &Mesh, condition: &str, settings: &[&str]) -> Simulation {
@@ -32,18 +28,18 @@ fn response(flow: Simulation) -> Vec<f64> {
     space.set_shift(20.0, 0.0);
     space.evaluate_residual().unwrap();
     linearisation.rebuild(space, &mut counters).unwrap();
-    for patch in space.vectors.residual.elements_and_traces().flat_map(|part| part.patches()) {
+    for patch in space.vectors.residual.elements_and_traces().flat_map(|vector| vector.patches()) {
         patch.write().fill_with(|| random.f64() - 0.5);
     }
     linearisation.solve(space, 1e-6, &mut counters).unwrap();
-    space.vectors.update.elements_and_traces().flat_map(|part| part.blocks().concat()).collect()
+    space.vectors.update.elements_and_traces().flat_map(|vector| vector.blocks().concat()).collect()
 }
 
 /// What it leaves out multiplies the state's gradients and jumps.
 #[test]
 fn the_frozen_product_is_exact_in_a_uniform_flow() {
     let surroundings = [("farfield", false), ("farfield", true), ("wall", false), ("slip", false)];
-    each(pairs(SHAPES, surroundings), |(shape, (kind, moving))| {
+    each(pairs(ALL_SHAPES, surroundings), |(shape, (kind, moving))| {
         let mesh = curved(shape, 4 - shape.dimension(), &[0], 2);
         let at_rest = format!("initial={{ velocity = {} }}", super::vector(shape, ["0"; 3]));
         let uniform = if kind == "farfield" { "initial={}" } else { &at_rest };
@@ -57,7 +53,7 @@ fn the_frozen_product_is_exact_in_a_uniform_flow() {
 
 #[test]
 fn the_frozen_product_gives_the_same_steps_in_a_few_more_iterations() {
-    each(SHAPES, |shape| {
+    each(ALL_SHAPES, |shape| {
         let mesh = curved(shape, 5 - shape.dimension(), &[0, 1, 2], 2);
         let [frozen, exact] = OPERATORS.map(|operator| {
             let settings =

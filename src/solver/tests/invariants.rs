@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape::{Hex, Quad};
 
 use super::meshes::{all_boundaries, curved, mixed, rough};
 use super::simulation::Simulation;
-use super::{METHODS, SHAPES, WAVES, assert_below, distance, each, pairs, vector, waves_for};
+use super::{METHODS, MIXED_HDG, SHAPES, WAVES, assert_below, distance, each, pairs, vector, waves_for};
 use crate::mesh::Mesh;
 
 const EULER: &str = "flow={ mach = 0.4, equations = 'euler' }";
@@ -108,7 +108,7 @@ fn an_extruded_inviscid_flow_equals_its_plane_run() {
 #[test]
 fn an_extruded_viscous_flow_equals_its_plane_run() {
     each(["flow.reynolds=50", "flow.reynolds=0.5"], |gas| {
-        let [plane, solid] = [false, true].map(|extruded| plane_flow(extruded, &[0, 1], &[METHODS[2], gas]));
+        let [plane, solid] = [false, true].map(|extruded| plane_flow(extruded, &[0, 1], &[MIXED_HDG, gas]));
         assert_below("the difference", distance(&solid, &plane), 1e-8);
     });
     each(METHODS, |method| {

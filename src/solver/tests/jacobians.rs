@@ -6,7 +6,7 @@ use schurflow_kernels::simd::InstructionSet;
 
 use super::meshes::{all_boundaries, curved, mixed, rough};
 use super::simulation::Simulation;
-use super::{METHODS, SHAPES, WAVES, assert_below, distance, each, pairs, waves_for};
+use super::{DG, MIXED_HDG, PRIMAL_HDG, SHAPES, WAVES, assert_below, distance, each, pairs, waves_for};
 use crate::mesh::Mesh;
 use crate::solver::strategy::Purpose;
 use crate::solver::{Counters, Marcher, Solver};
@@ -14,12 +14,11 @@ use crate::space::Unknowns;
 use crate::time::Linearisation;
 
 pub const EXACTLY: &str = r#"linear={ preconditioner = "direct", precision = "double", tolerance = 1e-11 }"#;
-const DG: &str = METHODS[0];
 pub const OPERATORS: [[&str; 2]; 4] = [
     [DG, "linear.operator=matrix"],
     [DG, "linear.operator=matrix-free"],
-    [METHODS[1], "linear.operator=matrix"],
-    [METHODS[2], "linear.operator=matrix"],
+    [PRIMAL_HDG, "linear.operator=matrix"],
+    [MIXED_HDG, "linear.operator=matrix"],
 ];
 
 /// One linear solve, at a state with jumps across every face.
@@ -32,11 +31,11 @@ pub struct Solve {
 }
 
 fn read(unknowns: &Unknowns) -> Vec<f64> {
-    unknowns.elements_and_traces().flat_map(|part| part.blocks().concat()).collect()
+    unknowns.elements_and_traces().flat_map(|vector| vector.blocks().concat()).collect()
 }
 
 fn write(unknowns: &Unknowns, mut values: impl Iterator<Item = f64>) {
-    for patch in unknowns.elements_and_traces().flat_map(|part| part.patches()) {
+    for patch in unknowns.elements_and_traces().flat_map(|vector| vector.patches()) {
         patch.write().fill_with(|| values.next().unwrap());
     }
 }
@@ -175,10 +174,10 @@ fn the_finite_difference_product_is_near_the_exact_one() {
 
 #[test]
 fn recomputed_local_operators_give_the_update_of_kept_ones() {
-    each(pairs(&METHODS[1..], SHAPES), |(method, shape)| {
+    each(pairs([PRIMAL_HDG, MIXED_HDG], SHAPES), |(method, shape)| {
         let [kept, recomputed] =
             ["linear.local_operators=keep", "linear.local_operators=recompute"].map(|operators| {
-                let settings = [&[*method, operators][..], &waves_for(shape, true)].concat();
+                let settings = [&[method, operators][..], &waves_for(shape, true)].concat();
                 Solve::new(&rough(shape, 2, &[0]), "{ kind = 'wall' }", &settings).update
             });
         assert_below("the difference", distance(&recomputed, &kept), 1e-11);

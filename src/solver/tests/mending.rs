@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape::{Hex, Quad};
 
 use super::meshes::{all_boundaries, rough};
 use super::simulation::Simulation;
-use super::{METHODS, assert_below, distance, each};
+use super::{DG, METHODS, assert_below, distance, each};
 use crate::case::Preconditioner;
 use crate::solver::strategy::Purpose;
 use crate::solver::{Plan, Strategies, choice};
@@ -20,7 +20,6 @@ newton.tolerance = 1e-9
 
 /// Far too few iterations of the weakest preconditioner.
 const FEEBLE: &str = "linear={ preconditioner = 'block-jacobi', max_iterations = 3 }";
-const DG: &str = METHODS[0];
 
 fn stiff(settings: &[&str]) -> Simulation {
     let mesh = rough(Quad, 4, &[]);

@@ -27,8 +27,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use schurflow_kernels::shape::Shape;
 
-const METHODS: [&str; 3] = ["space.method=dg", "space.method=primal-hdg", "space.method=mixed-hdg"];
+const DG: &str = "space.method=dg";
+const PRIMAL_HDG: &str = "space.method=primal-hdg";
+const MIXED_HDG: &str = "space.method=mixed-hdg";
+const METHODS: [&str; 3] = [DG, PRIMAL_HDG, MIXED_HDG];
+
 const SHAPES: [Shape; 4] = [Shape::Triangle, Shape::Quad, Shape::Tet, Shape::Hex];
+const ALL_SHAPES: [Shape; 6] =
+    [Shape::Triangle, Shape::Quad, Shape::Tet, Shape::Hex, Shape::Prism, Shape::Pyramid];
 
 /// A smooth flow with the period 1, far from uniform and from steady. In 3D it needs [`SPANWISE`].
 const WAVES: &str = r#"
@@ -50,12 +56,15 @@ const STIRRING_3D: &str = r#"motion={ translation = ["0.03*sin(5*t)", "0.02*sin(
 
 /// The overrides that give [`WAVES`] a shape's dimension, on a mesh that deforms or not.
 fn waves_for(shape: Shape, moving: bool) -> Vec<&'static str> {
-    let solid = shape.dimension() == 3;
-    solid
-        .then_some(SPANWISE)
-        .into_iter()
-        .chain(moving.then_some(if solid { STIRRING_3D } else { STIRRING }))
-        .collect()
+    let is_3d = shape.dimension() == 3;
+    let mut overrides = Vec::new();
+    if is_3d {
+        overrides.push(SPANWISE);
+    }
+    if moving {
+        overrides.push(if is_3d { STIRRING_3D } else { STIRRING });
+    }
+    overrides
 }
 
 /// A vector of formulas in a shape's dimension, as a case writes it.

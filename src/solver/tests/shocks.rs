@@ -9,7 +9,9 @@ use super::jacobians::{EXACTLY, OPERATORS, Solve, conditions};
 use super::meshes::{all_boundaries, curved, rough};
 use super::simulation::{Sample, Simulation, formulas};
 use super::turbulence::{MODEL, ROUGH_MODEL};
-use super::{METHODS, SHAPES, WAVES, assert_below, assert_rate, distance, each, norm, pairs, waves_for};
+use super::{
+    DG, METHODS, PRIMAL_HDG, SHAPES, WAVES, assert_below, assert_rate, distance, each, norm, pairs, waves_for,
+};
 use crate::mesh::Mesh;
 
 const GAMMA: f64 = 1.4;
@@ -108,7 +110,7 @@ fn plateau_error(flow: &Simulation, [from, to]: [f64; 2], pressure: f64, speed: 
 #[test]
 fn sods_tube_has_its_exact_plateau_and_conserves() {
     let implicit = METHODS.map(|method| [method, "time.step=0.004"]);
-    each(implicit.into_iter().chain([[METHODS[0], EXPLICIT]]), |settings| {
+    each(implicit.into_iter().chain([[DG, EXPLICIT]]), |settings| {
         let flow = riemann(41, [[1.0, 0.0, 1.0], [0.125, 0.0, 0.1]], 0.2, &settings);
         let before = flow.totals();
         let flow = flow.finished();
@@ -127,8 +129,8 @@ fn sods_tube_has_its_exact_plateau_and_conserves() {
 /// The third test of Toro's book, with pressures a hundred thousand apart.
 #[test]
 fn a_blast_stays_positive() {
-    let implicit = [METHODS[0], METHODS[1]].map(|method| [method, "time.step=4e-4"]);
-    each(implicit.into_iter().chain([[METHODS[0], EXPLICIT]]), |settings| {
+    let implicit = [DG, PRIMAL_HDG].map(|method| [method, "time.step=4e-4"]);
+    each(implicit.into_iter().chain([[DG, EXPLICIT]]), |settings| {
         let flow = riemann(41, [[1.0, 0.0, 1000.0], [1.0, 0.0, 0.01]], 0.012, &settings).finished();
         assert_below("the plateau's error", plateau_error(&flow, [0.42, 0.66], 460.894, 19.5975), 0.05);
     });
@@ -146,7 +148,7 @@ fn parting_streams_stay_positive() {
 fn a_bow_shock_at_mach_six_has_the_pitot_pressure_and_no_carbuncle() {
     let text = "flow = { mach = 6, equations = 'euler' }\nspace.order = 2\ntime.scheme = 'steady'\n\
                 boundary = { xmin.kind = 'slip', xmax.kind = 'farfield', ymin.kind = 'outflow', ymax.kind = 'outflow' }\n";
-    each([(Quad, METHODS[0]), (Quad, METHODS[1]), (Triangle, METHODS[1])], |(shape, method)| {
+    each([(Quad, DG), (Quad, PRIMAL_HDG), (Triangle, PRIMAL_HDG)], |(shape, method)| {
         let mesh = Mesh::unit_box(shape, &[10, 14], 0.0, &[]).warped(2, |[outward, around, _]| {
             let (sine, cosine) = (PI * (around - 0.5)).sin_cos();
             [-(1.0 + outward) * cosine, -(1.0 + 2.6 * outward) * sine, 0.0]

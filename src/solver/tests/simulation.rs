@@ -50,7 +50,8 @@ impl Simulation {
         let part = Arc::new(mesh.divide(Division { rank: 0, ranks: 1, patch_size, subdomains }).unwrap());
         let plan = plan.refined(&case, &part, &world)?;
         let mut settings = Settings::default();
-        (settings.threads, settings.pin) = (Some(threads), Pin::None);
+        settings.threads = Some(threads);
+        settings.pin = Pin::None;
         settings.executor = case.runtime.executor.into();
         let mut solver = Solver::new(&case, &plan, part.clone(), Rc::new(Runtime::new(world, &settings)?))?;
         solver.project(0.0, |point| formulas(&case, part.dimension, point, 0.0))?;

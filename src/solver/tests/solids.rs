@@ -11,7 +11,9 @@ use super::jacobians::{assert_exact, conditions};
 use super::manufactured::Manufactured;
 use super::meshes::{all_boundaries, curved, rough};
 use super::simulation::Simulation;
-use super::{METHODS, SPANWISE, WAVES, assert_below, distance, each, norm, pairs, waves_for};
+use super::{
+    DG, METHODS, MIXED_HDG, PRIMAL_HDG, SPANWISE, WAVES, assert_below, distance, each, norm, pairs, waves_for,
+};
 use crate::mesh::{Filling, Link, Mesh};
 
 const FILLINGS: [Filling; 3] = [Filling::Uniform(Prism), Filling::Uniform(Pyramid), Filling::Mixed];
@@ -82,7 +84,7 @@ fn every_order_gains_on_prisms_and_pyramids() {
         let mesh = rough(shape, 1, &[]);
         let error = |order| {
             let order = format!("space.order={order}");
-            let overrides = [METHODS[0], "time={ step = 0.01, end = 0.01 }", "newton.tolerance=1e-9", &order];
+            let overrides = [DG, "time={ step = 0.01, end = 0.01 }", "newton.tolerance=1e-9", &order];
             Simulation::new(&mesh, &Manufactured::STEADY.case(&mesh), &overrides).finished().error()
         };
         for pair in [2, 5, 8].map(error).windows(2) {
@@ -133,7 +135,12 @@ fn assert_uniform_flow_has_no_residual(cases: Vec<(&str, usize)>) {
             let solver = waves(mesh, stream, false, &settings).solver;
             solver.space.set_shift(0.0, 0.0);
             solver.space.evaluate_residual().unwrap();
-            let residual = solver.space.vectors.residual.elements_and_traces().flat_map(|part| part.blocks().concat());
+            let residual = solver
+                .space
+                .vectors
+                .residual
+                .elements_and_traces()
+                .flat_map(|vector| vector.blocks().concat());
             assert_below("the residual", norm(residual), 1e-11);
         }
     });
@@ -142,13 +149,13 @@ fn assert_uniform_flow_has_no_residual(cases: Vec<(&str, usize)>) {
 #[test]
 fn uniform_flow_has_no_residual() {
     assert_uniform_flow_has_no_residual(pairs(METHODS, 1..=3));
-    assert_uniform_flow_has_no_residual(pairs([METHODS[0]], 4..=8));
+    assert_uniform_flow_has_no_residual(pairs([DG], 4..=8));
 }
 
 #[test]
 #[ignore = "slow"]
 fn uniform_flow_has_no_residual_in_hdg_of_high_order() {
-    assert_uniform_flow_has_no_residual(pairs([METHODS[1], METHODS[2]], 4..=8));
+    assert_uniform_flow_has_no_residual(pairs([PRIMAL_HDG, MIXED_HDG], 4..=8));
 }
 
 #[test]
@@ -220,13 +227,14 @@ fn every_operator_and_preconditioner_gives_one_answer() {
         };
         let expected = state("linear={}");
         let preconditioners = ["block-jacobi", "ilu", "multigrid", "direct", "tensor"];
-        let solvers = match method == METHODS[0] {
-            true => [
+        let solvers = if method == DG {
+            [
                 pairs(["matrix", "matrix-free"], preconditioners),
                 pairs(["finite-difference", "frozen"], ["tensor"]),
             ]
-            .concat(),
-            false => pairs(["matrix"], preconditioners[..4].iter().copied()),
+            .concat()
+        } else {
+            pairs(["matrix"], preconditioners[..4].iter().copied())
         };
         each(solvers, |(operator, preconditioner)| {
             let linear = format!("linear={{ operator = '{operator}', preconditioner = '{preconditioner}' }}");

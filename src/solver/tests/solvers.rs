@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape::{Hex, Quad, Tet};
 
 use super::meshes::{all_boundaries, curved, mixed, rough};
 use super::simulation::Simulation;
-use super::{METHODS, WAVES, assert_below, distance, each, pairs, waves_for};
+use super::{DG, METHODS, WAVES, assert_below, distance, each, pairs, waves_for};
 use crate::Result;
 use crate::mesh::Mesh;
 use crate::solver::Counters;
@@ -48,7 +48,7 @@ fn every_pairing_gives_one_answer_or_is_refused_with_the_reason() {
         pairs(0..meshes.len(), METHODS).into_iter().map(|(mesh, method)| (meshes[mesh].0, method, mesh)),
         |(_, method, mesh)| {
             let mesh = &meshes[mesh].1;
-            let hybrid = method != METHODS[0];
+            let hybrid = method != DG;
             let expected = run(mesh, &[method, "time.end=0.02"]).unwrap().0;
             let preconditioners = ["block-jacobi", "ilu", "tensor", "multigrid", "direct"];
             each(
@@ -128,7 +128,7 @@ fn subdomains_weaken_ilu_towards_block_jacobi() {
         });
         let jacobi = effort(&mesh, &[method, "linear.preconditioner=block-jacobi"]);
         assert!(ilu[0] < ilu[1] && ilu[1] < ilu[2] && ilu[2] < 1.02 * jacobi, "{ilu:?} against {jacobi}");
-        if method == METHODS[0] {
+        if method == DG {
             assert_below("the gap with one element to a subdomain", ilu[2] / jacobi - 1.0, 0.02);
         }
     });

@@ -4,7 +4,7 @@ use schurflow_kernels::shape::Shape::{self, Hex, Quad, Triangle};
 
 use super::meshes::{all_boundaries, rough};
 use super::simulation::Simulation;
-use super::{METHODS, WAVES, assert_below, distance, each, pairs, waves_for};
+use super::{DG, METHODS, PRIMAL_HDG, WAVES, assert_below, distance, each, pairs, waves_for};
 use crate::mesh::Mesh;
 
 const STEADY: &str = "time={ scheme = 'steady' }";
@@ -62,7 +62,7 @@ fn each_kind_of_domain_keeps_just_what_it_conserves() {
 
 #[test]
 fn a_periodic_cube_settles_to_its_mean() {
-    each([METHODS[0], METHODS[1]], |method| {
+    each([DG, PRIMAL_HDG], |method| {
         let settings =
             [&waves_for(Hex, false)[..], &[STEADY, method, "flow.reynolds=5", "space.order=1"]].concat();
         let flow = Simulation::new(&graded(Hex, &[3, 2, 2], &[0, 1, 2]), WAVES, &settings);

@@ -15,7 +15,7 @@ use self::equations::{DIFFUSIVITY, Dyed};
 use super::jacobians::{EXACTLY, OPERATORS, Solve};
 use super::meshes::{all_boundaries, curved, mixed, rough};
 use super::simulation::{Simulation, formulas};
-use super::{METHODS, WAVES, assert_below, assert_rate, distance, each, pairs, vector, waves_for};
+use super::{DG, METHODS, WAVES, assert_below, assert_rate, distance, each, pairs, vector, waves_for};
 use crate::mesh::Mesh;
 use crate::solver::Solver;
 use crate::space::Problem;
@@ -111,7 +111,7 @@ fn every_preconditioner_gives_the_same_dye() {
             };
             let expected = step("linear.preconditioner=direct");
             let mut others = ["block-jacobi", "ilu", "multigrid"].map(|name| (name, "matrix")).to_vec();
-            if method == METHODS[0] {
+            if method == DG {
                 others.extend(pairs(["tensor", "multigrid"], ["matrix-free", "frozen"]));
             }
             each(others, |(preconditioner, operator)| {
