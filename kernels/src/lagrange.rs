@@ -4,7 +4,7 @@ use crate::basis::{Jet, Section};
 use crate::shape::{Point, Shape};
 
 /// A square matrix of up to three rows. Rows and columns past the dimension are those of the identity.
-pub type Matrix = [[f64; 3]; 3];
+pub type Matrix3 = [[f64; 3]; 3];
 
 /// The nodal functions of one shape and geometric order at one reference point.
 #[derive(Clone, Debug)]
@@ -38,7 +38,7 @@ impl Lagrange {
     }
 
     /// `jacobian[i][a]` is the derivative of physical coordinate `i` along reference axis `a`.
-    pub fn jacobian(&self, nodes: &[Point]) -> Matrix {
+    pub fn jacobian(&self, nodes: &[Point]) -> Matrix3 {
         let mut jacobian = [[0.0; 3]; 3];
         for (jet, node) in self.jets.iter().zip(nodes) {
             for i in 0..3 {
@@ -119,7 +119,7 @@ fn pyramid_functions(order: usize, point: Point) -> Vec<Jet> {
 }
 
 /// The inverse of a matrix, and its determinant.
-pub fn invert(matrix: &Matrix) -> (Matrix, f64) {
+pub fn invert(matrix: &Matrix3) -> (Matrix3, f64) {
     let cofactor = |i: usize, j: usize| {
         let i1 = (i + 1) % 3;
         let i2 = (i + 2) % 3;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::lagrange::Matrix;
+use crate::lagrange::Matrix3;
 use crate::pointwise::Physics;
 use crate::reference::{FaceReference, FrameChange, Orders, Reference, Rotation};
 use crate::shape::{Orientation, Shape};
@@ -46,7 +46,7 @@ pub struct Scheme {
     pub dimension: usize,
     references: Vec<Reference>,
     faces: Vec<Arc<FaceReference>>,
-    rotations: Vec<Matrix>,
+    rotations: Vec<Matrix3>,
 }
 
 impl Scheme {
@@ -56,7 +56,7 @@ impl Scheme {
         physics: Arc<Physics>,
         orders: Orders,
         shapes: &[Shape],
-        rotations: Vec<Matrix>,
+        rotations: Vec<Matrix3>,
     ) -> Self {
         let occurs = |face: &Shape| shapes.iter().any(|shape| shape.face_shapes().contains(face));
         let face = |shape| Arc::new(FaceReference::new(shape, orders.solution, orders.points));

@@ -41,7 +41,7 @@ impl FormulaSetting {
 
 impl Case {
     /// Every setting that holds formulas, defaults included.
-    pub(crate) fn inputs(&self) -> Vec<FormulaSetting> {
+    pub(crate) fn formula_settings(&self) -> Vec<FormulaSetting> {
         let describe = |(key, slot): (String, Slot)| {
             let must_be_positive = matches!(slot, Slot::Positive(_));
             let components = match slot {

@@ -1,7 +1,7 @@
 //! Cuts the whole mesh into an excerpt for each rank, in a form that can be sent there.
 
 use rayon::prelude::*;
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::Shape;
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +26,7 @@ pub(crate) struct Excerpt {
     pub(super) dimension: usize,
     pub(super) order: usize,
     pub(super) boundaries: Vec<String>,
-    pub(super) rotations: Vec<Matrix>,
+    pub(super) rotations: Vec<Matrix3>,
     /// Whether the whole mesh has each of [`Shape::ELEMENTS`].
     pub(super) has_shape: [bool; Shape::ELEMENTS.len()],
     pub(super) total_elements: usize,

@@ -2,12 +2,12 @@
 
 use std::array::from_fn;
 
-use schurflow_kernels::lagrange::{Matrix, invert};
+use schurflow_kernels::lagrange::{Matrix3, invert};
 use schurflow_kernels::shape::Point;
 
 use super::vector::{Bounds, along, cross, distance, dot, length, mean, minus, product, transpose};
 
-const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+const IDENTITY: Matrix3 = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// How far the numbers that a file prints may be off, relative to the size of what they describe.
 const PRINTED: f64 = 1e-5;
@@ -15,7 +15,7 @@ const PRINTED: f64 = 1e-5;
 /// A rotation about the origin, then a shift.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Isometry {
-    pub rotation: Matrix,
+    pub rotation: Matrix3,
     pub shift: Point,
 }
 
@@ -26,11 +26,11 @@ impl Isometry {
 
     /// The motion that carries the first point of each pair onto the second, if there is one. A `stated`
     /// rotation is preferred if it does so, since a few points may not tell it from others.
-    pub fn fit(pairs: &[[Point; 2]], stated: Option<Matrix>, dimension: usize) -> Option<Self> {
+    pub fn fit(pairs: &[[Point; 2]], stated: Option<Matrix3>, dimension: usize) -> Option<Self> {
         let &[from, to] = pairs.first()?;
         let tolerance = PRINTED * length(Bounds::of(pairs.iter().flatten().copied()).extent());
         let fits = |motion: &Self| pairs.iter().all(|&[a, b]| distance(motion.apply(a), b) <= tolerance);
-        let anchored = |rotation: Matrix| Self { rotation, shift: minus(to, product(&rotation, from)) };
+        let anchored = |rotation: Matrix3| Self { rotation, shift: minus(to, product(&rotation, from)) };
         let stated = stated.and_then(orthonormal);
         let turned = turn_between(pairs, dimension);
         let rotations = [stated, stated.as_ref().map(transpose), Some(IDENTITY), turned];
@@ -82,7 +82,7 @@ impl Isometry {
     /// How far a motion that rotates shifts along its axis.
     fn slide(&self) -> f64 {
         // The rows of R - I span the plane across the axis.
-        let rows: Matrix = from_fn(|row| minus(self.rotation[row], IDENTITY[row]));
+        let rows: Matrix3 = from_fn(|row| minus(self.rotation[row], IDENTITY[row]));
         let normals = (0..3).map(|row| cross(rows[row], rows[(row + 1) % 3]));
         let axis = normals.max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or_default();
         dot(self.shift, axis) / length(axis)
@@ -108,25 +108,25 @@ impl Isometry {
     }
 }
 
-fn alike(a: &Matrix, b: &Matrix) -> bool {
+fn alike(a: &Matrix3, b: &Matrix3) -> bool {
     (0..3).all(|row| distance(a[row], b[row]) <= PRINTED)
 }
 
 /// The rotation that a matrix is meant to be, to round-off; none if it mirrors or stretches.
-fn orthonormal(matrix: Matrix) -> Option<Matrix> {
+fn orthonormal(matrix: Matrix3) -> Option<Matrix3> {
     let rotation = frame(matrix[0], matrix[1]);
     let exact = if alike(&rotation, &IDENTITY) { IDENTITY } else { rotation };
     (invert(&matrix).1 > 0.0 && alike(&matrix, &exact)).then_some(exact)
 }
 
 /// Right-handed orthonormal rows: the first along `first`, the second in the plane of both directions.
-fn frame(first: Point, second: Point) -> Matrix {
+fn frame(first: Point, second: Point) -> Matrix3 {
     let normal = cross(first, second);
     [first, cross(normal, first), normal].map(|row| row.map(|x| x / length(row)))
 }
 
 /// The rotation that two long chords of the point pairs suggest.
-fn turn_between(pairs: &[[Point; 2]], dimension: usize) -> Option<Matrix> {
+fn turn_between(pairs: &[[Point; 2]], dimension: usize) -> Option<Matrix3> {
     let chords = || pairs.iter().map(|pair| [0, 1].map(|end| minus(pair[end], pairs[0][end])));
     let first = chords().max_by(|a, b| length(a[0]).total_cmp(&length(b[0])))?;
     let spread = |chord: &[Point; 2]| length(cross(first[0], chord[0]));

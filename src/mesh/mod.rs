@@ -36,7 +36,7 @@ mod vector;
 
 use std::collections::BTreeMap;
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::{Orientation, Shape};
 use serde::{Deserialize, Serialize};
 
@@ -65,7 +65,7 @@ pub(crate) struct Mesh {
     /// What lies beyond each face of each element; an element has room for two per dimension.
     faces: Vec<Beyond>,
     boundaries: Vec<String>,
-    rotations: Vec<Matrix>,
+    rotations: Vec<Matrix3>,
     /// The number of faces in each group that lies between elements and has no condition.
     interior_groups: BTreeMap<String, usize>,
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::{Orientation, Point, Shape};
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,7 @@ pub(crate) struct Part {
     /// Names of the boundaries that are not periodic; the same list on every rank.
     pub boundaries: Vec<String>,
     /// The rotations that [`Neighbour::rotation`] refers to.
-    pub rotations: Vec<Matrix>,
+    pub rotations: Vec<Matrix3>,
     /// The shapes in the whole mesh, sorted.
     pub shapes: Vec<Shape>,
     /// The number of elements in the whole mesh.

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::{Orientation, Point};
 
 use super::cells::{FaceKey, Side, TOLERANCE};
@@ -291,7 +291,7 @@ impl<'a> Joints<'a> {
     }
 
     /// A rotation's position in the mesh's list, to which it is added if new.
-    fn rotation_index(&mut self, rotation: Matrix) -> Result<u8> {
+    fn rotation_index(&mut self, rotation: Matrix3) -> Result<u8> {
         let list = &mut self.mesh.rotations;
         let position = list.iter().position(|known| *known == rotation).unwrap_or_else(|| {
             list.push(rotation);

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::borrow::Borrow;
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::Point;
 
 /// `base + factor * direction`.
@@ -37,11 +37,11 @@ pub(super) fn mean(points: impl IntoIterator<Item = Point>) -> Point {
     sum.map(|total| total / count)
 }
 
-pub(crate) fn product(matrix: &Matrix, vector: Point) -> Point {
+pub(crate) fn product(matrix: &Matrix3, vector: Point) -> Point {
     matrix.map(|row| dot(row, vector))
 }
 
-pub(super) fn transpose(matrix: &Matrix) -> Matrix {
+pub(super) fn transpose(matrix: &Matrix3) -> Matrix3 {
     from_fn(|i| from_fn(|j| matrix[j][i]))
 }
 

@@ -10,8 +10,8 @@ use crate::{Error, Result};
 /// Gives every rank the same verdict: the error of the lowest rank that has one. No rank is then left waiting
 /// for one that has failed, and the first rank alone can tell the user.
 pub(crate) fn agree<T>(world: &World, outcome: Result<T>) -> Result<T> {
-    let failed =
-        least(world, vec![if outcome.is_err() { world.rank() } else { world.size() } as f64])[0] as usize;
+    let own = if outcome.is_err() { world.rank() } else { world.size() };
+    let failed = least(world, own as f64) as usize;
     if failed == world.size() {
         return outcome;
     }
@@ -34,27 +34,44 @@ fn announce<T: Serialize + DeserializeOwned>(world: &World, rank: usize, value: 
     serde_json::from_slice(&bytes).expect("all ranks run the same program")
 }
 
-pub(crate) fn sum(world: &World, values: Vec<f64>) -> Vec<f64> {
+/// One number, or several that are each reduced on their own.
+pub(crate) trait Numbers {
+    fn as_slice_mut(&mut self) -> &mut [f64];
+}
+
+impl Numbers for f64 {
+    fn as_slice_mut(&mut self) -> &mut [f64] {
+        std::slice::from_mut(self)
+    }
+}
+
+impl Numbers for Vec<f64> {
+    fn as_slice_mut(&mut self) -> &mut [f64] {
+        self
+    }
+}
+
+pub(crate) fn sum<T: Numbers>(world: &World, values: T) -> T {
     reduce(world, values, Reduction::Sum)
 }
 
-pub(crate) fn least(world: &World, values: Vec<f64>) -> Vec<f64> {
+pub(crate) fn least<T: Numbers>(world: &World, values: T) -> T {
     reduce(world, values, Reduction::Min)
 }
 
-pub(crate) fn greatest(world: &World, values: Vec<f64>) -> Vec<f64> {
+pub(crate) fn greatest<T: Numbers>(world: &World, values: T) -> T {
     reduce(world, values, Reduction::Max)
 }
 
-fn reduce(world: &World, mut values: Vec<f64>, reduction: Reduction) -> Vec<f64> {
-    world.all_reduce(&mut values, reduction);
+fn reduce<T: Numbers>(world: &World, mut values: T, reduction: Reduction) -> T {
+    world.all_reduce(values.as_slice_mut(), reduction);
     values
 }
 
 /// The warnings that any rank has raised since the last call, each kind once, in the words of the lowest rank.
 pub(crate) fn new_warnings(world: &World, warnings: &Warnings) -> Vec<Warning> {
     warnings.share(|own| {
-        if greatest(world, vec![own.len() as f64])[0] == 0.0 {
+        if greatest(world, own.len() as f64) == 0.0 {
             return own;
         }
         let bytes = serde_json::to_vec(&own).expect("warnings are plain data");

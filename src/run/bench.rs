@@ -125,7 +125,7 @@ impl AssemblySeconds {
 
 /// Collective.
 fn sum_over_ranks(world: &World, own: f64) -> f64 {
-    team::sum(world, vec![own])[0]
+    team::sum(world, own)
 }
 
 /// What all workers get done per second, when `work` returns how much it did.
@@ -147,7 +147,7 @@ pub(super) fn seconds_per_call(
     world.barrier();
     let started = Instant::now();
     (0..calls).try_for_each(|_| work())?;
-    Ok(team::greatest(world, vec![started.elapsed().as_secs_f64()])[0] / calls as f64)
+    Ok(team::greatest(world, started.elapsed().as_secs_f64()) / calls as f64)
 }
 
 fn median_seconds(world: &World, mut work: impl FnMut() -> Result<()>) -> Result<f64> {

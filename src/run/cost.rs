@@ -57,7 +57,7 @@ impl Stopwatch {
         let names = team::union(world, own.keys().copied());
         let share =
             |name: &String| own.get(name.as_str()).map_or(0.0, |seconds| seconds / world.size() as f64);
-        let means = team::sum(world, names.iter().map(share).collect());
+        let means = team::sum(world, names.iter().map(share).collect::<Vec<_>>());
         names.into_iter().zip(means).collect()
     }
 }
@@ -68,5 +68,5 @@ pub(super) fn peak_memory_bytes(world: &World) -> u64 {
     let peak = status
         .lines()
         .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
-    team::sum(world, vec![1024.0 * peak.unwrap_or(0.0)])[0] as u64
+    team::sum(world, 1024.0 * peak.unwrap_or(0.0)) as u64
 }

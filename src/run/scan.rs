@@ -93,7 +93,7 @@ fn within_wall_limit(world: &World, point: &Case, started: Instant) -> Result<Ca
     /// A limit must be positive; this one stops a run after its first step.
     const NO_TIME: f64 = 1e-6;
     let Some(limit) = point.runtime.wall_limit else { return Ok(point.clone()) };
-    let spent = team::greatest(world, vec![started.elapsed().as_secs_f64()])[0];
+    let spent = team::greatest(world, started.elapsed().as_secs_f64());
     point.with_overrides(&[format!("runtime.wall_limit={:e}", (limit - spent).max(NO_TIME))])
 }
 

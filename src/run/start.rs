@@ -67,7 +67,7 @@ pub(super) fn initial_checkpoint(case: &Case, dimension: usize) -> Result<Option
 pub(super) fn afresh(world: &World, case: &Case, part: &Part, solver: &mut Solver) -> Result<Ledger> {
     let layout = FieldLayout::of(case, part);
     let old = old_flow(solver.runtime(), case, part)?;
-    if old.as_ref().is_some_and(|old| team::sum(world, vec![old.cells.len() as f64])[0] == 0.0) {
+    if old.as_ref().is_some_and(|old| team::sum(world, old.cells.len() as f64) == 0.0) {
         return Err(case.error_at("initial.checkpoint", "its mesh and this one do not overlap"));
     }
     let elements = old.as_ref().map(Field::elements).unwrap_or_default();

@@ -61,7 +61,7 @@ impl StopMonitor {
         let late = previous.is_some() && self.wall_limit.is_some_and(|limit| needed >= limit);
         let signal = self.signal.map_or(0, |signal| signal.swap(0, Ordering::Relaxed)) as i32;
         let own = if signal == 0 && late { SIGALRM } else { signal };
-        let agreed = team::greatest(world, vec![f64::from(own)])[0] as i32;
+        let agreed = team::greatest(world, f64::from(own)) as i32;
         (agreed != 0).then_some(Stop(agreed))
     }
 }

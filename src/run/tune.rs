@@ -61,7 +61,7 @@ pub(crate) fn tune(world: &World, case: &Case, options: &Options, steps: usize) 
         let mut solver = Solver::new(&trial, &plan, part.clone(), runtime.clone())?;
         solver.set_state(0.0, &state)?;
         let started = Instant::now();
-        let elapsed = || team::greatest(world, vec![started.elapsed().as_secs_f64()])[0];
+        let elapsed = || team::greatest(world, started.elapsed().as_secs_f64());
         let promising = || elapsed() < PATIENCE * best;
         let finished = match case.time.end {
             Some(end) if case.time.scheme != Scheme::Steady => march(&mut solver, end, steps, &promising),

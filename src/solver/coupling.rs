@@ -25,7 +25,7 @@ impl Solver {
     /// Gives a moving mesh another path from now on, and keeps the Jacobian. After an error it has the old path.
     pub fn change_motion(&mut self, motion: &Motion) -> Result<()> {
         let old = self.space.replace_motion(motion.clone());
-        if Pose::new(motion, self.time, false).continues(&Pose::new(&old, self.time, false)) {
+        if Pose::new(motion, self.time).continues(&Pose::new(&old, self.time)) {
             return Ok(());
         }
         self.follow_jump().or_else(|error| {

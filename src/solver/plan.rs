@@ -9,7 +9,7 @@ use schurflow_kernels::scheme::Method;
 use schurflow_kernels::simd::LANES;
 use schurflow_runtime::{Reduction, World};
 
-use super::memory::{self, Machine};
+use super::memory::{self, Resources};
 use super::strategy::{Purpose, Strategies, Strategy};
 use super::{choice, work};
 use crate::case::{self, Preconditioner, Refresh, Scheme};
@@ -33,7 +33,7 @@ const LEAST_PATCHES: usize = 8;
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub(super) census: Census,
-    pub(super) machine: Machine,
+    pub(super) resources: Resources,
     pub(super) method: Method,
     pub(super) order: usize,
     /// Of the equations.
@@ -60,7 +60,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// Collective. Refuses settings that cannot work together.
     pub fn choose(case: &Case, census: &Census, world: &World, threads: usize) -> Result<Self> {
-        Self::on(Machine::measure(world, threads), case, census, 0.0)
+        Self::on(Resources::measure(world, threads), case, census, 0.0)
     }
 
     /// Collective. The plan once the mesh is known, with the same patch size.
@@ -68,12 +68,12 @@ impl Plan {
         let mut crossings = [part.shortest_edges().map(f64::recip).sum::<f64>() / part.total_elements as f64];
         world.all_reduce(&mut crossings, Reduction::Sum);
         let reach = (1.0 + case.flow.mach.recip()) * self.tableau.diagonal() * case.time.step.unwrap_or(0.0);
-        Self::on(self.machine, case, &self.census, reach * crossings[0])
+        Self::on(self.resources, case, &self.census, reach * crossings[0])
     }
 
     /// The plan for another case on the same mesh.
     pub fn for_case(&self, case: &Case) -> Result<Self> {
-        Self::on(self.machine, case, &self.census, self.stiffness)
+        Self::on(self.resources, case, &self.census, self.stiffness)
     }
 
     /// The same discretisation in space, by DG and the explicit scheme.
@@ -88,11 +88,11 @@ impl Plan {
         if self.is_explicit { Vec::new() } else { choice::alternatives(self) }
     }
 
-    fn on(machine: Machine, case: &Case, census: &Census, stiffness: f64) -> Result<Self> {
+    fn on(resources: Resources, case: &Case, census: &Census, stiffness: f64) -> Result<Self> {
         let equations = Problem::physics(case, census.dimension);
         let mut plan = Self {
             census: census.clone(),
-            machine,
+            resources,
             stiffness,
             method: match case.space.method_in(census.dimension) {
                 case::Method::Dg => Method::Dg,
@@ -126,11 +126,12 @@ impl Plan {
         }
         choice::check(case, &plan)?;
         if case.time.scheme != Scheme::Steady && !plan.is_explicit {
-            plan.strategies.unsteady = Some(choice::first(&plan, Purpose::TimeSteps));
+            plan.strategies.unsteady = Some(choice::first_strategy(&plan, Purpose::TimeSteps));
         }
         if case.time.scheme == Scheme::Steady || case.initial.steady {
-            plan.strategies.steady =
-                (1..=plan.order).map(|order| choice::first(&plan, Purpose::Steady { order })).collect();
+            plan.strategies.steady = (1..=plan.order)
+                .map(|order| choice::first_strategy(&plan, Purpose::Steady { order }))
+                .collect();
         }
         Ok(plan)
     }
@@ -193,7 +194,7 @@ impl Plan {
     /// The present solver for a purpose that the run has.
     pub(super) fn linear(&self, purpose: Purpose) -> LinearSettings {
         let strategy = self.strategies.of(purpose).expect("the run has the purpose");
-        let linear = choice::complete(self, purpose, strategy);
+        let linear = choice::linear_settings(self, purpose, strategy);
         LinearSettings { patience: strategy.patience(self, purpose, &linear), ..linear }
     }
 
@@ -229,7 +230,7 @@ impl Plan {
         let elements = self.census.total().max(1);
         let holding =
             |unknowns: usize| (unknowns as f64 * elements as f64 / self.unknowns().max(1) as f64) as usize;
-        let making = |patches: usize| elements / (self.machine.ranks * patches);
+        let making = |patches: usize| elements / (self.resources.ranks * patches);
         let for_a_node = making(NODE_PATCHES).max(holding(FINE_PATCH_UNKNOWNS)).max(2 * LANES);
         let batches = holding(PATCH_UNKNOWNS).min(for_a_node).min(making(LEAST_PATCHES)) / LANES;
         self.patch_size.unwrap_or(LANES << batches.max(1).ilog2())
@@ -238,7 +239,7 @@ impl Plan {
     /// The peak, summed over the ranks.
     pub fn memory_forecast(&self) -> u64 {
         let forecast = |purpose: Purpose| {
-            let linear = choice::complete(self, purpose, self.strategies.of(purpose)?);
+            let linear = choice::linear_settings(self, purpose, self.strategies.of(purpose)?);
             Some(memory::forecast(self, &linear, purpose))
         };
         let steady = (1..=self.order).map(|order| Purpose::Steady { order });
@@ -248,7 +249,7 @@ impl Plan {
 
     pub fn check_memory(&self) -> Result<()> {
         let need = self.memory_forecast() as f64;
-        let free = self.machine.free;
+        let free = self.resources.free;
         if need <= free {
             return Ok(());
         }
@@ -276,7 +277,7 @@ impl Plan {
 
     /// A solver in words.
     pub(super) fn describe(&self, purpose: Purpose, strategy: Strategy) -> String {
-        let linear = choice::complete(self, purpose, strategy);
+        let linear = choice::linear_settings(self, purpose, strategy);
         let level = |level: &case::Level| match level.iterations {
             Some(iterations) => format!("{iterations} × {} at order {}", level.smoother, level.order),
             None => format!("{} at order {}", level.smoother, level.order),

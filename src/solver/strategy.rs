@@ -71,7 +71,7 @@ impl Strategy {
     /// The same with the exact product, if it has the frozen one and the case leaves that open.
     pub fn with_exact_product(self, plan: &Plan, purpose: Purpose) -> Option<Self> {
         let is_open = plan.given(purpose).operator == Operator::Auto;
-        let is_frozen = choice::complete(plan, purpose, self).product == Product::Frozen;
+        let is_frozen = choice::linear_settings(plan, purpose, self).product == Product::Frozen;
         (is_open && is_frozen).then_some(Self { operator: Operator::MatrixFree, ..self })
     }
 
@@ -94,11 +94,11 @@ impl Strategy {
     fn rivals(self, plan: &Plan, purpose: Purpose) -> Vec<Rival> {
         let lean = LEAN_BYTES.max(LEAN_BYTES_PER_UNKNOWN * plan.unknowns() as f64);
         let rival = |strategy: Self| {
-            let linear = choice::complete(plan, purpose, strategy);
+            let linear = choice::linear_settings(plan, purpose, strategy);
             let bytes = memory::forecast(plan, &linear, purpose);
             let is_lean = memory::solver_bytes(plan, &linear, purpose) <= lean;
             let cost = work::SolveCost::of(plan, &linear, purpose);
-            plan.machine.can_spare(bytes).then_some(Rival { strategy, cost, is_lean })
+            plan.resources.can_spare(bytes).then_some(Rival { strategy, cost, is_lean })
         };
         self.stronger(plan).into_iter().filter_map(rival).collect()
     }
@@ -122,7 +122,7 @@ impl Strategy {
 
     /// The stronger solver that would be fastest on the solve that this one gave up.
     pub fn successor(self, plan: &Plan, purpose: Purpose, shortfall: Shortfall) -> Option<Successor> {
-        let own = work::SolveCost::of(plan, &choice::complete(plan, purpose, self), purpose);
+        let own = work::SolveCost::of(plan, &choice::linear_settings(plan, purpose, self), purpose);
         let iterations = shortfall.iterations.min(MOST_ITERATIONS);
         let time = |rival: &Rival| {
             rival.reluctance() * (rival.cost.least() + iterations * rival.cost.per_iteration_of(&own))

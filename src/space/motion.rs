@@ -1,6 +1,6 @@
 //! Where the mesh is, and how fast it moves.
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::Point;
 
 use super::Space;
@@ -20,19 +20,22 @@ pub(crate) struct Pose {
 }
 
 impl Pose {
-    /// A mesh that is held still has the position but not the velocity.
-    pub fn new(motion: &Motion, time: f64, held_still: bool) -> Self {
+    pub fn new(motion: &Motion, time: f64) -> Self {
         let origin = [0.0; 3];
-        let rate_factor = f64::from(!held_still);
         Self {
             pivot: motion.pivot.point(),
             blend: motion.blend,
             translation: motion.translation.eval(origin, time),
-            velocity: motion.translation.rate(origin, time).map(|rate| rate_factor * rate),
+            velocity: motion.translation.rate(origin, time),
             // With the stream along x, the nose goes up clockwise.
             angle: -motion.pitch.eval(origin, time).to_radians(),
-            angular_velocity: -rate_factor * motion.pitch.rate(origin, time).to_radians(),
+            angular_velocity: -motion.pitch.rate(origin, time).to_radians(),
         }
+    }
+
+    /// The same position, with no velocity.
+    pub fn held_still(self) -> Self {
+        Self { velocity: [0.0; 3], angular_velocity: 0.0, ..self }
     }
 
     /// The position and the velocity of the node that rests at `node`. Blending the angle, and not the
@@ -62,7 +65,7 @@ impl Pose {
     }
 
     /// Whether two points that periodicity joins have moved apart. `rotation` turns the second's vectors.
-    pub fn tears(&self, points: [Point; 2], rotation: Option<&Matrix>) -> bool {
+    pub fn tears(&self, points: [Point; 2], rotation: Option<&Matrix3>) -> bool {
         let [own, other] = points.map(|point| [0, 1, 2].map(|i| self.position(point)[i] - point[i]));
         let turned =
             rotation.map_or(other, |rotation| rotation.map(|row| (0..3).map(|j| row[j] * other[j]).sum()));

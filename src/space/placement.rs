@@ -19,7 +19,8 @@ impl Domain {
     pub(super) fn set_time(&self, time: f64, row: Option<&[f64]>) {
         let mut stage = self.stage.write();
         stage.time = time;
-        stage.pose = stage.motion(&self.problem).map(|motion| Pose::new(motion, time, row.is_none()));
+        let pose = stage.motion(&self.problem).map(|motion| Pose::new(motion, time));
+        stage.pose = if row.is_some() { pose } else { pose.map(Pose::held_still) };
         stage.wall_distance = self.problem.wall_distance_in(stage.pose.as_ref());
         stage.row.clear();
         stage.row.extend_from_slice(row.unwrap_or(&[0.0]));

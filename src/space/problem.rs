@@ -54,8 +54,10 @@ impl Problem {
     /// Collective. The case must have a condition for each of the mesh's boundaries.
     pub fn new(case: &Case, part: Arc<Part>, world: &World) -> Self {
         let flow = &case.flow;
-        let inputs_change =
-            case.inputs().iter().any(|input| input.section() != "initial" && input.depends_on_time());
+        let inputs_change = case
+            .formula_settings()
+            .iter()
+            .any(|setting| setting.section() != "initial" && setting.depends_on_time());
         let is_wall =
             |boundary: usize| matches!(case.boundary[&part.boundaries[boundary]], Boundary::Wall { .. });
         Self {

@@ -28,12 +28,12 @@ pub(crate) struct Stage {
     pub(super) explicit: Option<LowStorageStage>,
 }
 
-/// The coefficients of one explicit stage, `w ← memory · w + step · du/dt` and then `u ← u + weight · w`.
+/// One explicit stage: `w ← increment_factor · w + step · du/dt`, and then `u ← u + state_factor · w`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LowStorageStage {
     pub step: f64,
-    pub memory: f64,
-    pub weight: f64,
+    pub increment_factor: f64,
+    pub state_factor: f64,
 }
 
 impl Stage {

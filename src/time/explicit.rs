@@ -60,8 +60,8 @@ impl Explicit {
     pub fn attempt(&mut self, space: &Space, time: f64, planned: ExplicitStep) -> Result<Option<Step>> {
         let ExplicitStep { scheme, size } = planned;
         space.runtime.run(&self.save)?;
-        for StageCoefficients { fraction, memory, weight } in scheme.stages() {
-            let coefficients = LowStorageStage { step: size, memory, weight };
+        for StageCoefficients { fraction, increment_factor, state_factor } in scheme.stages() {
+            let coefficients = LowStorageStage { step: size, increment_factor, state_factor };
             space.run_explicit_stage(&self.stage, time + fraction * size, coefficients)?;
         }
         space.move_mesh(time + size)?;

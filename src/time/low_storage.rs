@@ -12,13 +12,13 @@ pub(super) struct LowStorage {
     oval_reach: [f64; 8],
 }
 
-/// One stage: `w ← memory w + Δt du/dt`, then `u ← u + weight w`.
+/// One stage: `w ← increment_factor w + Δt du/dt`, then `u ← u + state_factor w`.
 #[derive(Clone, Copy)]
 pub(super) struct StageCoefficients {
     /// Where the stage lies in the step.
     pub fraction: f64,
-    pub memory: f64,
-    pub weight: f64,
+    pub increment_factor: f64,
+    pub state_factor: f64,
 }
 
 /// That of Niegemann, Diehl and Busch, J. Comput. Phys. 231 (2012). For each residual, it goes 1.2 times as far as
@@ -95,11 +95,11 @@ impl LowStorage {
         // The stages' times are the scheme's solution of du/dt = 1.
         let mut increment = 0.0;
         let mut reached = 0.0;
-        self.stages.iter().map(move |&[memory, weight]| {
+        self.stages.iter().map(move |&[increment_factor, state_factor]| {
             let fraction = reached;
-            increment = memory * increment + 1.0;
-            reached += weight * increment;
-            StageCoefficients { fraction, memory, weight }
+            increment = increment_factor * increment + 1.0;
+            reached += state_factor * increment;
+            StageCoefficients { fraction, increment_factor, state_factor }
         })
     }
 }
@@ -117,8 +117,9 @@ mod tests {
     ) -> f64 {
         let mut increment = 0.0;
         for stage in scheme.stages() {
-            increment = stage.memory * increment + size * slope(time + stage.fraction * size, value);
-            value += stage.weight * increment;
+            increment =
+                stage.increment_factor * increment + size * slope(time + stage.fraction * size, value);
+            value += stage.state_factor * increment;
         }
         value
     }

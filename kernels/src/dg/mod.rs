@@ -8,7 +8,7 @@ mod routes;
 mod store;
 
 pub use output::{ExplicitStage, Output};
-pub use precision::Precision;
+pub use precision::KernelLanes;
 pub use routes::{Connections, FaceBatch, Route, Source};
 pub(crate) use store::record_channels;
 pub use store::{Exports, record_width, zeros};

@@ -33,9 +33,9 @@ pub struct ExplicitStage<'a> {
     /// `Δt`.
     pub step: f64,
     /// `a`.
-    pub memory: f64,
+    pub increment_factor: f64,
     /// `b`.
-    pub weight: f64,
+    pub state_factor: f64,
 }
 
 /// Scratch for one batch.
@@ -151,13 +151,13 @@ fn divide_by_mass<L: AnyLanes>(
 impl ExplicitStage<'_> {
     /// `residual` is `M⁻¹ (F − source)`.
     fn advance(&mut self, entries: Range<usize>, residual: &[f64]) {
-        let Self { step, memory, weight, .. } = *self;
+        let Self { step, increment_factor, state_factor, .. } = *self;
         let unknowns = self.state[entries.clone()].iter_mut().zip(&mut self.increment[entries]);
         dispatch!(|_simd| for ((state, increment), residual) in unknowns.zip(residual) {
             // A first stage ignores the old increment, which may be NaN.
-            let previous = if memory == 0.0 { 0.0 } else { memory * *increment };
+            let previous = if increment_factor == 0.0 { 0.0 } else { increment_factor * *increment };
             *increment = previous - step * residual;
-            *state += weight * *increment;
+            *state += state_factor * *increment;
         });
     }
 }

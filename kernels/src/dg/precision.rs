@@ -11,7 +11,7 @@ use crate::simd::{AnyLanes, Lanes, SingleLanes};
 /// its derivative with frozen coefficients, and always need a base.
 ///
 /// These entry points are not generic, so that the kernels are compiled in this crate, with its optimisation.
-pub trait Precision: AnyLanes {
+pub trait KernelLanes: AnyLanes {
     /// Runs the first phase.
     fn export_sides(work: ExportSides<Self>, arena: &Bump);
     /// Runs the second.
@@ -24,7 +24,7 @@ pub trait Precision: AnyLanes {
 
 macro_rules! precision {
     ($($lanes:ty),*) => {$(
-        impl Precision for $lanes {
+        impl KernelLanes for $lanes {
             #[inline(never)]
             fn export_sides(work: ExportSides<Self>, arena: &Bump) {
                 work.run(arena);

@@ -1,7 +1,7 @@
 //! One element's geometry at one point, from its nodes.
 
 use super::records::SideRecord;
-use crate::lagrange::{Matrix, invert};
+use crate::lagrange::{Matrix3, invert};
 use crate::reference::Reference;
 use crate::scheme::{Across, Scheme};
 use crate::shape::Point;
@@ -10,7 +10,7 @@ use crate::simd::Lanes;
 /// One lane of a [`SideRecord`].
 #[derive(Clone, Copy)]
 pub(crate) struct SideMetric {
-    pub inverse: Matrix,
+    pub inverse: Matrix3,
     pub normal: Point,
     pub area: f64,
     pub penalty: f64,
@@ -60,7 +60,7 @@ pub(super) fn write_vector<const N: usize>(vector: &[f64; N], record: &mut [Lane
     record.iter_mut().zip(vector).for_each(|(entry, value)| entry.0[lane] = *value);
 }
 
-pub(super) fn write_matrix(matrix: &Matrix, record: &mut [[Lanes; 3]; 3], lane: usize) {
+pub(super) fn write_matrix(matrix: &Matrix3, record: &mut [[Lanes; 3]; 3], lane: usize) {
     record.iter_mut().zip(matrix).for_each(|(entries, row)| write_vector(row, entries, lane));
 }
 

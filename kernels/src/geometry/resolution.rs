@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::metric::write_matrix;
-use crate::lagrange::{Matrix, invert};
+use crate::lagrange::{Matrix3, invert};
 use crate::physics::Resolution;
 use crate::quadrature::Rule;
 use crate::reference::Reference;
@@ -58,7 +58,7 @@ impl Resolution<f64, 3> {
 
 /// The edges of a box with the second moments of the reference element. Sizes that are measured on it do not depend
 /// on the order of an element's vertices.
-pub(crate) fn equivalent_box(shape: Shape) -> Matrix {
+pub(crate) fn equivalent_box(shape: Shape) -> Matrix3 {
     let rule = Rule::new(shape, 4);
     let centre = shape.centre();
     let moment = |i: usize, j: usize| {
@@ -67,7 +67,7 @@ pub(crate) fn equivalent_box(shape: Shape) -> Matrix {
         12.0 * rule.points.iter().zip(&rule.weights).map(product).sum::<f64>() / shape.measure()
     };
     // Cholesky's factor.
-    let mut factor: Matrix = from_fn(|i| from_fn(|j| f64::from(i == j)));
+    let mut factor: Matrix3 = from_fn(|i| from_fn(|j| f64::from(i == j)));
     for i in 0..shape.dimension() {
         for j in 0..=i {
             let rest = moment(i, j) - (0..j).map(|k| factor[i][k] * factor[j][k]).sum::<f64>();
@@ -79,12 +79,13 @@ pub(crate) fn equivalent_box(shape: Shape) -> Matrix {
 
 /// The orthogonal factor of the polar decomposition, by Higham's scaled iteration. Unlike a square root of `A Aᵀ`,
 /// it keeps the digits of a thin direction.
-fn nearest_rotation(mut matrix: Matrix) -> Matrix {
+fn nearest_rotation(mut matrix: Matrix3) -> Matrix3 {
     for _ in 0..MOST_POLAR_STEPS {
         let (inverse, _) = invert(&matrix);
         let balance = (norm(&inverse) / norm(&matrix)).sqrt();
-        let next: Matrix = from_fn(|i| from_fn(|j| 0.5 * (balance * matrix[i][j] + inverse[j][i] / balance)));
-        let change: Matrix = from_fn(|i| from_fn(|j| next[i][j] - matrix[i][j]));
+        let next: Matrix3 =
+            from_fn(|i| from_fn(|j| 0.5 * (balance * matrix[i][j] + inverse[j][i] / balance)));
+        let change: Matrix3 = from_fn(|i| from_fn(|j| next[i][j] - matrix[i][j]));
         matrix = next;
         // Each step squares the error.
         if norm(&change) < f64::EPSILON.sqrt() {
@@ -94,11 +95,11 @@ fn nearest_rotation(mut matrix: Matrix) -> Matrix {
     matrix
 }
 
-fn multiply(left: &Matrix, right: &Matrix) -> Matrix {
+fn multiply(left: &Matrix3, right: &Matrix3) -> Matrix3 {
     from_fn(|i| from_fn(|j| (0..3).map(|k| left[i][k] * right[k][j]).sum()))
 }
 
-fn transpose(matrix: &Matrix) -> Matrix {
+fn transpose(matrix: &Matrix3) -> Matrix3 {
     from_fn(|i| from_fn(|j| matrix[j][i]))
 }
 

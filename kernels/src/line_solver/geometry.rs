@@ -7,18 +7,10 @@
 use bumpalo::Bump;
 
 use super::rows::{CHUNK, Chunk, lanes, lanes_mut};
-use super::tables::{Attitude, Tables, other_axes};
-use crate::lagrange::{Matrix, invert};
+use super::tables::{Alignment, Tables, other_axes};
+use crate::geometry::Cell;
+use crate::lagrange::{Matrix3, invert};
 use crate::shape::{Point, Shape};
-
-/// Where an element is.
-#[derive(Clone, Copy)]
-pub struct Position<'a> {
-    /// In the order of [`Shape::lattice`].
-    pub nodes: &'a [Point],
-    /// Of the nodes, on a moving mesh.
-    pub velocities: Option<&'a [Point]>,
-}
 
 /// The means over one layer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,16 +60,16 @@ impl LineGeometry {
         }
     }
 
-    pub fn move_to(&mut self, tables: &Tables, attitudes: &[Attitude], elements: &[Position], arena: &Bump) {
+    pub fn move_to(&mut self, tables: &Tables, alignments: &[Alignment], elements: &[Cell], arena: &Bump) {
         let dimension = tables.dimension();
         let points = tables.points();
         // By layer and point, the tangent along each of the line's axes.
         let tangents = arena.alloc_slice_fill_copy(self.sizes.len() * points, [[0.0; 3]; 3]);
-        for (element, (&attitude, position)) in attitudes.iter().zip(elements).enumerate() {
-            let (axis, flipped) = attitude.axis(tables.shape);
-            let directions = reference_directions(tables, attitude);
+        for (element, (&alignment, position)) in alignments.iter().zip(elements).enumerate() {
+            let (axis, flipped) = alignment.axis(tables.shape);
+            let directions = reference_directions(tables, alignment);
             for point in 0..points {
-                let image = tables.image(attitude.orientation, point);
+                let image = tables.image(alignment.orientation, point);
                 for own_layer in 0..tables.layers {
                     let layer = element * tables.layers
                         + if flipped { tables.layers - 1 - own_layer } else { own_layer };
@@ -108,7 +100,7 @@ impl LineGeometry {
         }
     }
 
-    fn measure_layer(&mut self, tables: &Tables, layer: usize, tangents: &[Matrix]) {
+    fn measure_layer(&mut self, tables: &Tables, layer: usize, tangents: &[Matrix3]) {
         let dimension = tables.dimension();
         let mut sizes = LayerSizes::default();
         for (tangents, weight) in tangents.iter().zip(&tables.section_rule.weights) {
@@ -170,14 +162,14 @@ fn dot(a: Point, b: Point) -> f64 {
 }
 
 /// The line's axes in an element's reference coordinates.
-fn reference_directions(tables: &Tables, attitude: Attitude) -> Matrix {
-    let (axis, flipped) = attitude.axis(tables.shape);
+fn reference_directions(tables: &Tables, alignment: Alignment) -> Matrix3 {
+    let (axis, flipped) = alignment.axis(tables.shape);
     let mut directions = [[0.0; 3]; 3];
     directions[0][axis] = if flipped { -1.0 } else { 1.0 };
     directions[2][2] = f64::from(tables.dimension() == 2);
-    let origin = tables.section.reorient(attitude.orientation, [0.0; 3]);
+    let origin = tables.section.reorient(alignment.orientation, [0.0; 3]);
     for b in 0..tables.section.dimension() {
-        let tip = tables.section.reorient(attitude.orientation, [0, 1, 2].map(|i| f64::from(i == b)));
+        let tip = tables.section.reorient(alignment.orientation, [0, 1, 2].map(|i| f64::from(i == b)));
         for (i, other) in other_axes(axis).into_iter().enumerate() {
             directions[1 + b][other] = tip[i] - origin[i];
         }
@@ -186,7 +178,7 @@ fn reference_directions(tables: &Tables, attitude: Attitude) -> Matrix {
 }
 
 /// Gram and Schmidt's method in the mean metric of the sections, with their area left as it is.
-fn orthogonal_axes(tangents: &[Matrix]) -> [[f64; 2]; 2] {
+fn orthogonal_axes(tangents: &[Matrix3]) -> [[f64; 2]; 2] {
     // The metric tensor, summed over the points with each scaled to a unit area.
     let mut g11 = 0.0;
     let mut g12 = 0.0;

@@ -31,12 +31,11 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 
-pub use self::geometry::Position;
 pub use self::physics::End;
 pub use self::rows::CHUNK;
 pub use self::solve::SolveBuffers;
-pub use self::tables::{Attitude, Tables};
-pub use self::traces::{Neighbours, Origin, Traces};
+pub use self::tables::{Alignment, Tables};
+pub use self::traces::{Neighbours, Origin, SurfaceValues};
 
 use self::coupling::Coupling;
 use self::geometry::{LineGeometry, lane_index};
@@ -45,6 +44,7 @@ use self::rows::{Chunk, SectionMatrix, lanes, lanes_mut};
 use self::section::{Modes, SectionFactor};
 use self::sound::Sound;
 use self::transport::{Transport, Workspace};
+use crate::geometry::Cell;
 use crate::physics::Gas;
 use crate::shape::{Orientation, Shape};
 
@@ -57,7 +57,7 @@ pub struct LineSolver {
     tables: Arc<Tables>,
     gas: Gas,
     variables: usize,
-    attitudes: Vec<Attitude>,
+    alignments: Vec<Alignment>,
     ends: [End; 2],
     geometry: LineGeometry,
     /// The frozen state, by layer, chunk and variable.
@@ -77,6 +77,15 @@ pub struct LineSolver {
     equations: Vec<Chunk>,
 }
 
+/// The bytes that a line takes.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    /// Whatever its length.
+    pub per_line: usize,
+    /// For each of its elements.
+    pub per_element: usize,
+}
+
 /// A layer's coefficients of transport.
 #[derive(Clone, Copy, Debug, Default)]
 struct TransportCoefficients {
@@ -93,11 +102,11 @@ impl LineSolver {
         tables: Arc<Tables>,
         gas: Gas,
         variables: usize,
-        attitudes: Vec<Attitude>,
+        alignments: Vec<Alignment>,
         ends: [End; 2],
         moving: bool,
     ) -> Self {
-        let elements = attitudes.len();
+        let elements = alignments.len();
         Self {
             geometry: LineGeometry::new(&tables, elements, moving),
             state: vec![Chunk::splat(1.0); elements * tables.element_chunks() * variables],
@@ -112,13 +121,13 @@ impl LineSolver {
             tables,
             gas,
             variables,
-            attitudes,
+            alignments,
             ends,
         }
     }
 
-    /// The bytes that a line takes for itself, and those that it takes for each element.
-    pub fn footprint(shape: Shape, order: usize, variables: usize, viscous: bool) -> [usize; 2] {
+    /// The memory of such a line.
+    pub fn footprint(shape: Shape, order: usize, variables: usize, viscous: bool) -> Footprint {
         let section = Tables::section_of(shape).unwrap_or(Shape::Line);
         let points = crate::quadrature::Rule::new(section, 2 * order).points.len();
         let row = points.div_ceil(CHUNK) * size_of::<Chunk>();
@@ -135,17 +144,19 @@ impl LineSolver {
         let rows = layers * pointwise + pivots + (points + edges) * if viscous { 3 } else { 1 };
         let own =
             layers * (size_of::<Layer>() + size_of::<geometry::LayerSizes>()) + 2 * size_of::<f32>() * pivots;
-        [((Modes::matrices(across, factors) + 1) * points + 20) * row + size_of::<Self>(), rows * row + own]
+        // The section's matrices, and an allowance for the few single rows.
+        let line_rows = (Modes::matrices(across, factors) + 1) * points + 20;
+        Footprint { per_line: line_rows * row + size_of::<Self>(), per_element: rows * row + own }
     }
 
     /// The elements in the line.
     pub fn elements(&self) -> usize {
-        self.attitudes.len()
+        self.alignments.len()
     }
 
     /// Takes the elements' positions. [`Self::factorise`] must follow.
-    pub fn move_to(&mut self, elements: &[Position], arena: &Bump) {
-        self.geometry.move_to(&self.tables, &self.attitudes, elements, arena);
+    pub fn move_to(&mut self, elements: &[Cell], arena: &Bump) {
+        self.geometry.move_to(&self.tables, &self.alignments, elements, arena);
         transport::set_export(&self.tables, &self.geometry, self.gas.is_viscous(), &mut self.export);
     }
 
@@ -159,7 +170,7 @@ impl LineSolver {
         let values = arena.alloc_slice_fill_copy(self.variables, 0.0);
         self.transport_matters = false;
         for (element, (state, &shift)) in states.iter().zip(shifts).enumerate() {
-            tables.sample(self.attitudes[element], state, self.variables, samples, spare);
+            tables.sample(self.alignments[element], state, self.variables, samples, spare);
             self.freeze(element, lanes(samples), values, workspace.rates);
             let layers = &mut self.layers[element * tables.layers..][..tables.layers];
             workspace.assemble(&tables, &factor, &self.geometry, layers);
@@ -222,6 +233,6 @@ impl LineSolver {
     /// Where the traces of a face on the line's surface lie, in the order of the points of a face that meets it
     /// in the given orientation.
     pub fn trace_positions(&self, element: usize, face: usize, orientation: Orientation) -> Vec<usize> {
-        surface::positions(&self.tables, &self.attitudes, [element, face], orientation)
+        surface::positions(&self.tables, &self.alignments, [element, face], orientation)
     }
 }

@@ -12,7 +12,7 @@ use super::LineSolver;
 use super::frozen::FrozenState;
 use super::physics::{ALONG, ENTROPY, PRESSURE, VELOCITY};
 use super::rows::{Chunk, Loaded, RowUpdate};
-use super::traces::{CARRIED, Neighbours, SOUND, Traces};
+use super::traces::{CARRIED, Neighbours, SOUND, SurfaceValues};
 use crate::array;
 
 /// Room for the steps of a solve. It carries a line's solution from one to the next.
@@ -53,15 +53,15 @@ impl LineSolver {
     pub fn load<'a>(&mut self, right_side: impl Fn(usize) -> &'a [f64], buffers: &mut SolveBuffers) {
         let mut equations = std::mem::take(&mut self.equations);
         let [residuals, spare] = self.two_elements(self.variables, buffers.element);
-        for (element, &attitude) in self.attitudes.iter().enumerate() {
-            self.tables.sample(attitude, right_side(element), self.variables, residuals, spare);
+        for (element, &alignment) in self.alignments.iter().enumerate() {
+            self.tables.sample(alignment, right_side(element), self.variables, residuals, spare);
             in_dimension!(self.combine_equations(element, residuals, &mut equations));
         }
         self.equations = equations;
     }
 
     /// Solves for the right side and the sound that arrives from other lines, and sends them its own.
-    pub fn solve(&self, neighbours: Neighbours, traces: &mut Traces, buffers: &mut SolveBuffers) {
+    pub fn solve(&self, neighbours: Neighbours, traces: &mut SurfaceValues, buffers: &mut SolveBuffers) {
         let tables = &*self.tables;
         let layers = &self.layers[..];
         let equations = &mut buffers.equations[..self.equations.len()];
@@ -85,7 +85,7 @@ impl LineSolver {
     pub fn send_transport(
         &mut self,
         neighbours: Neighbours,
-        traces: &mut Traces,
+        traces: &mut SurfaceValues,
         buffers: &mut SolveBuffers,
     ) {
         let traces = &mut traces.carried[neighbours.own_chunks()];
@@ -142,7 +142,12 @@ impl LineSolver {
     }
 
     /// Adds what the other lines carry into this one to the right side.
-    pub fn receive_transport(&mut self, neighbours: Neighbours, traces: &Traces, buffers: &mut SolveBuffers) {
+    pub fn receive_transport(
+        &mut self,
+        neighbours: Neighbours,
+        traces: &SurfaceValues,
+        buffers: &mut SolveBuffers,
+    ) {
         if !self.transport_matters {
             return;
         }
@@ -244,10 +249,10 @@ impl LineSolver {
     pub fn store(&self, result: &mut [f32], buffers: &mut SolveBuffers) {
         let solution = &buffers.solution[..self.equations.len()];
         let [conserved, spare] = self.two_elements(self.variables, buffers.element);
-        let blocks = result.chunks_exact_mut(result.len() / self.attitudes.len());
-        for (element, (&attitude, block)) in self.attitudes.iter().zip(blocks).enumerate() {
+        let blocks = result.chunks_exact_mut(result.len() / self.alignments.len());
+        for (element, (&alignment, block)) in self.alignments.iter().zip(blocks).enumerate() {
             in_dimension!(self.conserved_changes(element, solution, conserved));
-            self.tables.project(attitude, conserved, spare, block);
+            self.tables.project(alignment, conserved, spare, block);
         }
     }
 

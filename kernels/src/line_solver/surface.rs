@@ -1,7 +1,7 @@
 //! The points on the surface of a line, and how they meet those of its neighbours.
 
 use super::rows::{CHUNK, SectionMatrix};
-use super::tables::{Attitude, Tables, other_axes};
+use super::tables::{Alignment, Tables, other_axes};
 use crate::basis::Jet;
 use crate::quadrature::{Rule, locate};
 use crate::shape::{Orientation, Point, Shape};
@@ -58,10 +58,10 @@ impl SurfacePoints {
 
         let face_points: Vec<_> =
             (0..shape.faces().len()).map(|face| rule(shape.face_shape(face)).points).collect();
-        let sites = |attitude: Attitude| {
-            let (axis, flipped) = attitude.axis(shape);
+        let sites = |alignment: Alignment| {
+            let (axis, flipped) = alignment.axis(shape);
             let reoriented = |points: &[Point]| {
-                points.iter().map(|&point| section.reorient(attitude.orientation, point)).collect::<Vec<_>>()
+                points.iter().map(|&point| section.reorient(alignment.orientation, point)).collect::<Vec<_>>()
             };
             let rim = reoriented(&rim);
             let points = reoriented(&points);
@@ -80,8 +80,8 @@ impl SurfacePoints {
             face_points.iter().enumerate().map(on_face).collect()
         };
         let by_orientation = |entry: usize| {
-            let count = Attitude::opposite(shape, entry).map_or(0, |_| section.symmetries().len() as u8);
-            (0..count).map(|code| sites(Attitude { entry, orientation: Orientation(code) })).collect()
+            let count = Alignment::opposite(shape, entry).map_or(0, |_| section.symmetries().len() as u8);
+            (0..count).map(|code| sites(Alignment { entry, orientation: Orientation(code) })).collect()
         };
         let images = |(face, points): (usize, &Vec<Point>)| {
             let shape = shape.face_shape(face);
@@ -108,16 +108,16 @@ impl SurfacePoints {
 /// each end. They are in the order of the points of a face that meets this one in the given orientation.
 pub(super) fn positions(
     tables: &Tables,
-    attitudes: &[Attitude],
+    alignments: &[Alignment],
     [element, face]: [usize; 2],
     orientation: Orientation,
 ) -> Vec<usize> {
-    let attitude = attitudes[element];
-    let sites = &tables.surface.sites[attitude.entry][usize::from(attitude.orientation.0)][face];
+    let alignment = alignments[element];
+    let sites = &tables.surface.sites[alignment.entry][usize::from(alignment.orientation.0)][face];
     let position = |&point: &usize| {
         let (row, lane) = match sites[point] {
             Site::Side { layer, lane } => (element * tables.layers + layer, lane),
-            Site::End { side, lane } => (attitudes.len() * tables.layers + side, lane),
+            Site::End { side, lane } => (alignments.len() * tables.layers + side, lane),
         };
         row * tables.chunks * CHUNK + lane
     };

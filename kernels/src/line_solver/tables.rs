@@ -13,7 +13,7 @@ use crate::shape::{Orientation, Shape};
 
 /// How an element lies in a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Attitude {
+pub struct Alignment {
     /// The face through which the line enters.
     pub entry: usize,
     /// Where a point of the line's cross-section lies on that face.
@@ -55,7 +55,7 @@ pub struct Tables {
     to_modes: Vec<SectionMatrix>,
 }
 
-impl Attitude {
+impl Alignment {
     /// The face opposite to another, if a line can pass through both.
     pub fn opposite(shape: Shape, face: usize) -> Option<usize> {
         match (shape, face) {
@@ -192,13 +192,13 @@ impl Tables {
     /// order are left out.
     pub(super) fn sample(
         &self,
-        attitude: Attitude,
+        alignment: Alignment,
         modal: &[f64],
         variables: usize,
         rows: &mut [Chunk],
         spare: &mut [Chunk],
     ) {
-        let (axis, flipped) = attitude.axis(self.shape);
+        let (axis, flipped) = alignment.axis(self.shape);
         let mode_lanes = &self.mode_lanes[axis];
         for (variable, rows) in rows.chunks_exact_mut(self.element_chunks()).enumerate() {
             let rows = lanes_mut(rows);
@@ -207,19 +207,19 @@ impl Tables {
             }
         }
         self.mix_layers(&self.to_layers[usize::from(flipped)], rows, spare);
-        self.to_points[usize::from(attitude.orientation.0)].apply(spare, RowUpdate::Set, rows);
+        self.to_points[usize::from(alignment.orientation.0)].apply(spare, RowUpdate::Set, rows);
     }
 
     /// The transpose of [`Self::sample`], which spoils the rows.
     pub(super) fn project(
         &self,
-        attitude: Attitude,
+        alignment: Alignment,
         rows: &mut [Chunk],
         spare: &mut [Chunk],
         modal: &mut [f32],
     ) {
-        let (axis, flipped) = attitude.axis(self.shape);
-        self.to_modes[usize::from(attitude.orientation.0)].apply(rows, RowUpdate::Set, spare);
+        let (axis, flipped) = alignment.axis(self.shape);
+        self.to_modes[usize::from(alignment.orientation.0)].apply(rows, RowUpdate::Set, spare);
         self.mix_layers(&self.to_degrees[usize::from(flipped)], spare, rows);
         let mode_lanes = &self.mode_lanes[axis];
         let variables = modal.len() / mode_lanes.len();

@@ -12,7 +12,7 @@ pub(super) const CARRIED: usize = 5;
 
 /// The traces of some lines, one after the other. Each line has a row for each layer and then one for each end.
 #[derive(Debug)]
-pub struct Traces {
+pub struct SurfaceValues {
     pub(super) sound: Vec<[Chunk; SOUND]>,
     pub(super) carried: Vec<[Chunk; CARRIED]>,
 }
@@ -32,12 +32,12 @@ pub struct Neighbours<'a> {
     /// For each of the line's traces.
     pub origins: &'a [Origin],
     /// Absent for those that have sent nothing yet, and for the first.
-    pub senders: &'a [Option<&'a Traces>],
+    pub senders: &'a [Option<&'a SurfaceValues>],
     /// Where the line's traces start among its own.
     pub first: usize,
 }
 
-impl Traces {
+impl SurfaceValues {
     /// For so many points. The calling thread touches the memory first, which places it near that thread.
     pub fn new(points: usize) -> Self {
         let one = Chunk::splat(1.0);
@@ -85,8 +85,8 @@ impl Neighbours<'_> {
     /// Collects one kind of trace at the line's first points, in rows by quantity.
     pub(super) fn gather<const N: usize>(
         &self,
-        own: &Traces,
-        kind: fn(&Traces) -> &[[Chunk; N]],
+        own: &SurfaceValues,
+        kind: fn(&SurfaceValues) -> &[[Chunk; N]],
         rows: &mut [Chunk],
         arena: &Bump,
     ) {

@@ -2,7 +2,7 @@
 
 use crate::basis::Basis;
 use crate::dense;
-use crate::lagrange::Matrix;
+use crate::lagrange::Matrix3;
 use crate::quadrature::Rule;
 use crate::simd::AnyLanes;
 
@@ -20,7 +20,7 @@ struct Nonzero {
 /// Turns the vectors among the variables, across a rotationally periodic face.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rotation<'a> {
-    pub matrix: &'a Matrix,
+    pub matrix: &'a Matrix3,
     /// The first component of each vector.
     pub vectors: &'a [usize],
     pub dimension: usize,

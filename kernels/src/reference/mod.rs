@@ -27,7 +27,7 @@ pub(crate) use self::terms::Terms;
 use crate::basis::Basis;
 use crate::dense::Update;
 use crate::geometry::equivalent_box;
-use crate::lagrange::{Lagrange, Matrix};
+use crate::lagrange::{Lagrange, Matrix3};
 use crate::quadrature::Rule;
 use crate::samples::Fields;
 use crate::shape::{Point, Shape};
@@ -59,7 +59,7 @@ pub struct Reference {
     /// The reference coordinates of the geometry's nodes.
     pub(crate) nodes: Vec<Point>,
     /// See [`equivalent_box`].
-    pub(crate) equivalent_box: Matrix,
+    pub(crate) equivalent_box: Matrix3,
     modes: usize,
     /// Where each of an element's unknowns lies among the coefficients, before they are interpolated.
     positions: Vec<u32>,

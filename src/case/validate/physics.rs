@@ -29,7 +29,7 @@ impl Case {
         let message =
             "has no use without a model: leave it out, or set flow.turbulence = \"spalart-allmaras\"";
         self.require(!self.flow.has_own_nu_tilde(), "flow.nu_tilde", message)?;
-        for setting in self.inputs() {
+        for setting in self.formula_settings() {
             self.require(setting.name() != "nu_tilde", &setting.key, message)?;
         }
         Ok(())

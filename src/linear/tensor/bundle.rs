@@ -1,6 +1,6 @@
 //! Lines of one shape, with about as many elements as a patch: the work of one task.
 
-use schurflow_kernels::line_solver::{LineSolver, Neighbours, Origin, SolveBuffers, Traces};
+use schurflow_kernels::line_solver::{LineSolver, Neighbours, Origin, SolveBuffers, SurfaceValues};
 use schurflow_runtime::{Data, GraphBuilder, Home, Task, TaskBuilder};
 
 use super::Flow;
@@ -12,7 +12,7 @@ pub(super) struct Bundle {
     pub solvers: Data<Vec<LineSolver>>,
     /// Whether the solvers have been told where the elements are.
     pub has_geometry: Data<bool>,
-    pub traces: Data<Traces>,
+    pub traces: Data<SurfaceValues>,
     pub solution: Data<Vec<f32>>,
     home: Home,
 }
@@ -30,7 +30,7 @@ impl Bundle {
         let patch = elements.parts[0] as usize;
         // Zeros would be left untouched by the allocator.
         Self {
-            traces: Data::new(Traces::new(solvers.iter().map(LineSolver::traces).sum())),
+            traces: Data::new(SurfaceValues::new(solvers.iter().map(LineSolver::traces).sum())),
             solution: Data::new(vec![1.0; elements.links.len() * layout.block_size(patch, order)]),
             solvers: Data::new(solvers),
             has_geometry: Data::new(false),
@@ -71,7 +71,7 @@ impl Bundle {
         pass: Pass,
         right_side: &Vector,
         origins: &[Origin],
-        senders: &[Option<&Traces>],
+        senders: &[Option<&SurfaceValues>],
     ) {
         let mut solvers = task.write(&self.solvers);
         let mut traces = task.write(&self.traces);

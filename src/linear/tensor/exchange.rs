@@ -1,7 +1,7 @@
 //! The traces that lines send to other ranks. A bundle sends its own after each pass, so the sweep through the
 //! colours crosses ranks as if they were one.
 
-use schurflow_kernels::line_solver::{CHUNK, Traces};
+use schurflow_kernels::line_solver::{CHUNK, SurfaceValues};
 use schurflow_runtime::{Data, GraphBuilder};
 
 use super::bundle::Pass;
@@ -28,13 +28,14 @@ pub(super) struct Import {
     pub name: PieceName,
     pub channel: Channel,
     pub points: usize,
-    pub traces: Data<Traces>,
+    pub traces: Data<SurfaceValues>,
 }
 
 impl Channel {
     pub fn new(peer: usize, points: usize) -> Self {
         // Two single-precision numbers travel as one of double precision.
-        let message = |carries| Data::new(vec![0.0; (points * Traces::quantities(carries)).div_ceil(2)]);
+        let message =
+            |carries| Data::new(vec![0.0; (points * SurfaceValues::quantities(carries)).div_ceil(2)]);
         Self { peer, leads: false, messages: [false, true].map(message) }
     }
 
@@ -45,7 +46,7 @@ impl Channel {
 }
 
 impl Export {
-    pub fn record(&self, graph: &mut GraphBuilder, pass: Pass, traces: &Data<Traces>) {
+    pub fn record(&self, graph: &mut GraphBuilder, pass: Pass, traces: &Data<SurfaceValues>) {
         let Some(message) = self.channel.message(pass) else { return };
         let positions = self.positions.clone();
         let traces = traces.clone();
@@ -60,7 +61,7 @@ impl Export {
 
 impl Import {
     pub fn new(name: PieceName, points: usize) -> Self {
-        let traces = Data::new(Traces::new(points.next_multiple_of(CHUNK)));
+        let traces = Data::new(SurfaceValues::new(points.next_multiple_of(CHUNK)));
         Self { name, channel: Channel::new(name.rank as usize, points), points, traces }
     }
 

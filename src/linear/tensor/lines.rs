@@ -1,6 +1,6 @@
 //! Joins elements into lines that run the way in which they are thinnest.
 
-use schurflow_kernels::line_solver::Attitude;
+use schurflow_kernels::line_solver::Alignment;
 use schurflow_kernels::shape::{Orientation, Point, Shape};
 
 use crate::mesh::{Element, Link, Part};
@@ -19,7 +19,7 @@ const ALIKE: f64 = 1.02;
 pub(super) struct Line {
     /// Positions in [`Part::elements`].
     pub elements: Vec<usize>,
-    pub attitudes: Vec<Attitude>,
+    pub alignments: Vec<Alignment>,
 }
 
 /// An element's extent across each of its faces.
@@ -51,7 +51,7 @@ impl Extents {
 
     /// The face through which the element's own line would enter.
     fn best_entry(&self, shape: Shape) -> usize {
-        let mut entries = (0..shape.faces().len()).filter(|&face| Attitude::opposite(shape, face).is_some());
+        let mut entries = (0..shape.faces().len()).filter(|&face| Alignment::opposite(shape, face).is_some());
         let first = entries.next().expect("the shape has a cross-section");
         entries.fold(first, |best, face| if ALIKE * self.0[face] < self.0[best] { face } else { best })
     }
@@ -78,26 +78,26 @@ pub(super) fn find(part: &Part, joins: impl Fn(Shape) -> bool) -> Vec<Line> {
             continue;
         }
         let shape = owned[seed].shape;
-        let turned = |attitude: Attitude| Attitude { entry: exit(shape, attitude), ..attitude };
+        let turned = |alignment: Alignment| Alignment { entry: exit(shape, alignment), ..alignment };
         let mut members = vec![(
             seed,
-            Attitude { entry: extents[seed].best_entry(shape), orientation: Orientation::ALIGNED },
+            Alignment { entry: extents[seed].best_entry(shape), orientation: Orientation::ALIGNED },
         )];
         // The line grows at its end, is turned round, and grows at the other.
         for _ in 0..2 {
             members.reverse();
-            members.iter_mut().for_each(|(_, attitude)| *attitude = turned(*attitude));
-            while let Some((next, attitude)) = successor(part, members[members.len() - 1])
+            members.iter_mut().for_each(|(_, alignment)| *alignment = turned(*alignment));
+            while let Some((next, alignment)) = successor(part, members[members.len() - 1])
                 && members.len() < LONGEST
                 && free.get(next) == Some(&true)
-                && extents[next].0[attitude.entry] <= THICKEST * extents[next].least()
+                && extents[next].0[alignment.entry] <= THICKEST * extents[next].least()
             {
                 free[next] = false;
-                members.push((next, attitude));
+                members.push((next, alignment));
             }
         }
-        let (elements, attitudes) = members.into_iter().unzip();
-        lines.push(Line { elements, attitudes });
+        let (elements, alignments) = members.into_iter().unzip();
+        lines.push(Line { elements, alignments });
     }
     // Neighbours in the list then read the same patches.
     lines.sort_by_key(|line| line.elements.iter().min().copied());
@@ -105,22 +105,22 @@ pub(super) fn find(part: &Part, joins: impl Fn(Shape) -> bool) -> Vec<Line> {
 }
 
 /// The face through which the line leaves an element.
-pub(super) fn exit(shape: Shape, attitude: Attitude) -> usize {
-    Attitude::opposite(shape, attitude.entry).expect("a line enters where it can leave")
+pub(super) fn exit(shape: Shape, alignment: Alignment) -> usize {
+    Alignment::opposite(shape, alignment.entry).expect("a line enters where it can leave")
 }
 
 /// The element of the same shape that a line would enter next.
-fn successor(part: &Part, (element, attitude): (usize, Attitude)) -> Option<(usize, Attitude)> {
+fn successor(part: &Part, (element, alignment): (usize, Alignment)) -> Option<(usize, Alignment)> {
     let shape = part.elements[element].shape;
-    let Link::Interior(neighbour) = part.elements[element].links[exit(shape, attitude)] else { return None };
+    let Link::Interior(neighbour) = part.elements[element].links[exit(shape, alignment)] else { return None };
     let next =
         neighbour.local.map(|next| next as usize).filter(|&next| part.elements[next].shape == shape)?;
     // Opposite faces list their vertices alike, so only the step across the face turns the section.
-    let symmetries = shape.face_shape(attitude.entry).symmetries();
-    let [before, step] = [attitude.orientation, neighbour.orientation]
+    let symmetries = shape.face_shape(alignment.entry).symmetries();
+    let [before, step] = [alignment.orientation, neighbour.orientation]
         .map(|orientation| symmetries[usize::from(orientation.0)]);
     let after = symmetries
         .iter()
         .position(|after| after.iter().zip(before).all(|(&image, &vertex)| image == step[vertex]))?;
-    Some((next, Attitude { entry: neighbour.face.into(), orientation: Orientation(after as u8) }))
+    Some((next, Alignment { entry: neighbour.face.into(), orientation: Orientation(after as u8) }))
 }

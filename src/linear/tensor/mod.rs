@@ -10,7 +10,8 @@ mod wiring;
 use std::sync::Arc;
 
 use bumpalo::collections::{CollectIn, Vec as ArenaVec};
-use schurflow_kernels::line_solver::{End, LineSolver, Position, Tables};
+use schurflow_kernels::geometry::Cell;
+use schurflow_kernels::line_solver::{End, LineSolver, Tables};
 use schurflow_kernels::physics::{Condition, Gas};
 use schurflow_kernels::shape::Shape;
 use schurflow_runtime::{GraphBuilder, Runtime, Task, TaskBuilder};
@@ -38,7 +39,7 @@ pub(crate) trait Flow: Send + Sync {
     fn declare<'a>(&self, task: TaskBuilder<'a>, patches: &[u32]) -> TaskBuilder<'a>;
 
     /// Where an element is now, and the factor of its mass matrix.
-    fn element<'a>(&'a self, task: &'a Task, slot: Slot) -> (Position<'a>, f64);
+    fn element<'a>(&'a self, task: &'a Task, slot: Slot) -> (Cell<'a>, f64);
 }
 
 #[derive(Clone)]
@@ -86,7 +87,7 @@ impl TensorInverse {
                     tables.clone(),
                     flow.gas(),
                     layout.variables,
-                    line.attitudes.clone(),
+                    line.alignments.clone(),
                     ends,
                     flow.is_moving(),
                 )
@@ -96,8 +97,8 @@ impl TensorInverse {
         let bundles: Arc<[Bundle]> = runtime.for_each(SET_UP, groups.len(), bundle).into();
         let bytes = |line: &Line| {
             let shape = part.elements[line.elements[0]].shape;
-            let [own, each] = LineSolver::footprint(shape, order, layout.variables, flow.gas().is_viscous());
-            own + each * line.elements.len()
+            let footprint = LineSolver::footprint(shape, order, layout.variables, flow.gas().is_viscous());
+            footprint.per_line + footprint.per_element * line.elements.len()
         };
         Self {
             dense: BlockJacobi::on_shapes(runtime, layout, order, settings.precision, |shape| {
@@ -201,8 +202,8 @@ impl LinearMap for TensorInverse {
 fn ends(flow: &dyn Flow, line: &Line) -> [End; 2] {
     let end = |member: usize, is_exit: bool| {
         let element = &flow.part().elements[line.elements[member]];
-        let attitude = line.attitudes[member];
-        match element.links[if is_exit { lines::exit(element.shape, attitude) } else { attitude.entry }] {
+        let alignment = line.alignments[member];
+        match element.links[if is_exit { lines::exit(element.shape, alignment) } else { alignment.entry }] {
             Link::Boundary(boundary) => End::boundary(flow.condition(boundary)),
             Link::Interior(_) => End::CUT,
         }

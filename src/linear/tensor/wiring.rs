@@ -226,9 +226,9 @@ fn surface(part: &Part, line: &Line) -> impl Iterator<Item = (usize, usize)> {
     let sides = (0..line.elements.len())
         .flat_map(move |element| (0..shape.faces().len()).map(move |face| (element, face)));
     sides.filter_map(move |(element, face)| {
-        let attitude = line.attitudes[element];
-        let is_entry = face == attitude.entry;
-        let is_exit = face == exit(shape, attitude);
+        let alignment = line.alignments[element];
+        let is_entry = face == alignment.entry;
+        let is_exit = face == exit(shape, alignment);
         let is_inner = (is_entry && element > 0) || (is_exit && element + 1 < line.elements.len());
         (!is_inner).then_some((line.elements[element], face))
     })

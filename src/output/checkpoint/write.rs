@@ -57,7 +57,7 @@ pub(crate) fn write(
     }
 
     // A share from another node comes from the server, where one's own would come from the cache.
-    let node_size = team::greatest(world, vec![world.ranks_on_node() as f64])[0] as usize;
+    let node_size = team::greatest(world, world.ranks_on_node() as f64) as usize;
     let checked = shares.records_from((rank + node_size) % world.size());
     let create = on_draft(path, move |draft| create(draft, file_bytes));
     let draft = (rank == 0).then(|| PartialFile::of(path));

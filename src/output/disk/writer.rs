@@ -69,7 +69,7 @@ impl Writer {
     /// Moves on the writes that every rank is ready to, without waiting for the disk.
     pub fn poll(&mut self) -> Result<()> {
         if !self.under_way.is_empty() {
-            let ended = team::least(&self.world, vec![self.outcomes.len() as f64])[0] as usize;
+            let ended = team::least(&self.world, self.outcomes.len() as f64) as usize;
             (0..ended).for_each(|_| self.end_oldest_round());
         }
         self.failure.take().map_or(Ok(()), Err)

@@ -1,7 +1,7 @@
 //! Conversions between the conservative variables and those that people read.
 
 use crate::mesh::dot;
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::Point;
 use serde::{Deserialize, Serialize};
 
@@ -59,7 +59,7 @@ impl Gas {
 
 /// The curl of the velocity, from the gradient of each conservative variable.
 pub(crate) fn vorticity(dimension: usize, state: Primitive, gradient: &[Point; 5]) -> Point {
-    let mut slope: Matrix = [[0.0; 3]; 3];
+    let mut slope: Matrix3 = [[0.0; 3]; 3];
     for i in 0..dimension {
         slope[i] = std::array::from_fn(|j| {
             (gradient[1 + i][j] - state.velocity[i] * gradient[0][j]) / state.density

@@ -61,7 +61,7 @@ pub(crate) struct Placement(Option<Pose>);
 
 impl Placement {
     pub fn at(case: &Case, time: f64) -> Self {
-        Self(case.motion.as_ref().map(|motion| Pose::new(motion, time, true)))
+        Self(case.motion.as_ref().map(|motion| Pose::new(motion, time).held_still()))
     }
 
     /// Absent if the equations do not need it.
@@ -70,7 +70,7 @@ impl Placement {
     }
 
     pub fn nodes(self, element: &Element) -> impl ExactSizeIterator<Item = Point> {
-        element.nodes.iter().map(move |&node| self.0.map_or(node, |pose| pose.follow(node)[0]))
+        element.nodes.iter().map(move |&node| self.0.map_or(node, |pose| pose.position(node)))
     }
 }
 

@@ -50,7 +50,7 @@ pub(crate) fn warn_of_reversed_flow(world: &World, case: &Case, part: &Part, sur
         }
         let integrate = |integrand: &dyn Fn(f64) -> f64| {
             let points = surface.iter().filter(|point| point.boundary == number);
-            team::sum(world, vec![points.map(|point| point.area * integrand(point.mass_flux)).sum()])[0]
+            team::sum(world, points.map(|point| point.area * integrand(point.mass_flux)).sum::<f64>())
         };
         let leaving = integrate(&|flux| flux.max(0.0));
         let entering = integrate(&|flux| -flux.min(0.0));
@@ -92,8 +92,8 @@ pub(crate) fn warn_of_unheld_states(
                 found -= point.area * point.mass_flux;
             }
         }
-        let given = team::sum(world, vec![given])[0];
-        let found = team::sum(world, vec![found])[0];
+        let given = team::sum(world, given);
+        let found = team::sum(world, found);
         if (found - given).abs() > LARGEST_SHORTFALL * given {
             part.warnings.raise(&format!("unheld state at {name}"), || {
                 format!(

@@ -58,8 +58,10 @@ impl Integrator {
                 values.iter().zip(&volumes).map(|(value, volume)| value[i] * volume).sum()
             })
         });
-        let sums =
-            team::sum(runtime.world(), (0..N).map(|i| parts.iter().map(|part| part[i]).sum()).collect());
+        let sums = team::sum(
+            runtime.world(),
+            (0..N).map(|i| parts.iter().map(|part| part[i]).sum()).collect::<Vec<_>>(),
+        );
         std::array::from_fn(|i| sums[i])
     }
 }

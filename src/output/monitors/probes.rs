@@ -78,7 +78,7 @@ impl Probes {
         let locator = Locator::new(&elements, layout.geometry_order);
         let least = |key: &dyn Fn(usize) -> Option<f64>| {
             let keys = (0..points.len()).map(|probe| key(probe).unwrap_or(f64::INFINITY));
-            team::least(runtime.world(), keys.collect())
+            team::least(runtime.world(), keys.collect::<Vec<_>>())
         };
         let inside = |&point: &Point| {
             let (element, reference) = is_in_range(point).then(|| locator.locate(point))??;
@@ -119,7 +119,8 @@ impl Probes {
             Some((element, modes)) => self.layout.combine(&solver.element_state(*element), modes),
             None => vec![0.0; self.layout.variables],
         };
-        let states = team::sum(solver.runtime().world(), self.holders.iter().flat_map(state).collect());
+        let states =
+            team::sum(solver.runtime().world(), self.holders.iter().flat_map(state).collect::<Vec<_>>());
         let dimension = self.layout.dimension;
         let outside = vec![f64::NAN; self.layout.variables];
         let probe = |(index, conserved): (usize, &[f64])| {

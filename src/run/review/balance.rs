@@ -84,7 +84,7 @@ fn trapped_heat_source(world: &World, sites: &Sites) -> Option<String> {
                 }
                 let slides =
                     sites.faces(name).flatten().any(|point| velocity.eval(point.position, 0.0) != [0.0; 3]);
-                if team::greatest(world, vec![f64::from(slides)])[0] > 0.0 {
+                if team::greatest(world, f64::from(slides)) > 0.0 {
                     friction = Some(format!("the sliding wall `{name}` heats the gas by friction"));
                 }
             }

@@ -35,13 +35,13 @@ pub(in crate::run) fn first_fault(world: &World, sites: &Sites, span: TimeSpan) 
     let moves = sites.case.motion.is_some();
     let changes =
         |setting: &FormulaSetting| setting.depends_on_time() || (moves && setting.depends_on_space());
-    let mut settings = sites.case.inputs();
+    let mut settings = sites.case.formula_settings();
     settings.retain(|setting| setting.section() != "initial" && (span.end == 0.0 || changes(setting)));
     // Where the motion fails, the others fail with it; of equal times, the first is taken.
     settings.sort_by_key(|setting| setting.section() != "motion");
     let faults = settings.iter().filter_map(|setting| Some((setting, onset(sites, setting, span)?)));
     let own = faults.min_by(|(_, first), (_, second)| first.time.total_cmp(&second.time));
-    let earliest = team::least(world, vec![own.as_ref().map_or(f64::INFINITY, |(_, fault)| fault.time)])[0];
+    let earliest = team::least(world, own.as_ref().map_or(f64::INFINITY, |(_, fault)| fault.time));
     let own = own.filter(|(_, fault)| fault.time == earliest);
     team::agree(world, own.map_or(Ok(()), |(setting, fault)| Err(describe(sites, setting, &fault))))
 }

@@ -124,12 +124,12 @@ impl InletReview<'_> {
 
     fn area_where(&self, holds: impl Fn(&FacePoint) -> bool) -> f64 {
         let points = self.sites.faces(self.name).flatten();
-        team::sum(self.world, vec![points.filter(|point| holds(point)).map(|point| point.area).sum()])[0]
+        team::sum(self.world, points.filter(|point| holds(point)).map(|point| point.area).sum())
     }
 
     /// At least zero.
     fn greatest(&self, value: impl Fn(&FacePoint) -> f64) -> f64 {
         let own = self.sites.faces(self.name).flatten().map(value).fold(0.0, f64::max);
-        team::greatest(self.world, vec![own])[0]
+        team::greatest(self.world, own)
     }
 }

@@ -43,8 +43,8 @@ impl<'a> Sites<'a> {
             None => self.volume().iter().map(|&(position, _)| position).collect(),
         };
         let Some(motion) = &self.case.motion else { return at_rest };
-        let pose = Pose::new(motion, time, true);
-        at_rest.into_iter().map(|position| pose.follow(position)[0]).collect()
+        let pose = Pose::new(motion, time);
+        at_rest.into_iter().map(|position| pose.position(position)).collect()
     }
 
     /// The whole run, which for a steady flow is its start alone.

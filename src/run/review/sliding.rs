@@ -33,8 +33,8 @@ fn review_sliding(world: &World, sites: &Sites, name: &str, velocity: &Vector<Fo
             leak = leak.max(mean(face, |point| dot(at(point), point.normal)).abs());
         }
     }
-    let peak = team::greatest(world, vec![peak])[0];
-    let leak = team::greatest(world, vec![leak])[0];
+    let peak = team::greatest(world, peak);
+    let leak = team::greatest(world, leak);
     let key = format!("boundary.{name}.velocity");
     // A turning mesh turns the normals, which are known here only at rest.
     let turns = sites.case.motion.as_ref().is_some_and(|motion| motion.pitch.as_constant() != Some(0.0));

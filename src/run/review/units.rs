@@ -24,7 +24,7 @@ pub(super) fn review(world: &World, sites: &Sites) {
         let text = || format!("{key} {text}; values are in units of the free stream, not in SI units");
         sites.part.warnings.raise(&format!("{UNITS} of {key}"), text);
     };
-    for setting in sites.case.inputs() {
+    for setting in sites.case.formula_settings() {
         let suspect = match setting.name() {
             "pressure" | "total_pressure" => suspect_pressure,
             "temperature" | "total_temperature" => suspect_temperature,

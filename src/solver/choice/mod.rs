@@ -8,13 +8,13 @@ use schurflow_kernels::scheme::Method;
 
 pub(super) use self::overrides::{alternatives, operator, overrides};
 pub(super) use self::refusals::check;
-pub(super) use self::settings::complete;
+pub(super) use self::settings::linear_settings;
 use super::strategy::{Purpose, Strategy};
 use super::{Plan, memory, work};
 use crate::case::Preconditioner;
 
 /// The solver that a run begins with. It follows from the case, the mesh and the machine's size alone.
-pub(super) fn first(plan: &Plan, purpose: Purpose) -> Strategy {
+pub(super) fn first_strategy(plan: &Plan, purpose: Purpose) -> Strategy {
     use Preconditioner::{Auto, BlockJacobi, Direct, Ilu, Multigrid, Tensor};
     let given = plan.given(purpose);
     let strategy =
@@ -34,9 +34,10 @@ pub(super) fn first(plan: &Plan, purpose: Purpose) -> Strategy {
         Auto => &[Ilu, Multigrid],
         named => &[named],
     };
-    let bytes = |&candidate: &Strategy| memory::forecast(plan, &complete(plan, purpose, candidate), purpose);
+    let bytes =
+        |&candidate: &Strategy| memory::forecast(plan, &linear_settings(plan, purpose, candidate), purpose);
     let candidates = candidates.iter().map(|&preconditioner| strategy(preconditioner));
-    let fitting = candidates.clone().find(|candidate| plan.machine.can_hold(bytes(candidate)));
+    let fitting = candidates.clone().find(|candidate| plan.resources.can_hold(bytes(candidate)));
     fitting
         .or_else(|| candidates.min_by_key(|candidate| bytes(candidate) as u64))
         .expect("there is a candidate")
@@ -45,7 +46,7 @@ pub(super) fn first(plan: &Plan, purpose: Purpose) -> Strategy {
 /// Whether a time step of HDG costs less with a direct solve than with ILU, whose iterations grow with the stiffness.
 fn direct_is_faster(plan: &Plan, [direct, ilu]: [Strategy; 2]) -> bool {
     let time = |strategy, iterations| {
-        work::newton_time(plan, &complete(plan, Purpose::TimeSteps, strategy), iterations)
+        work::newton_time(plan, &linear_settings(plan, Purpose::TimeSteps, strategy), iterations)
     };
     time(direct, 1.0) < time(ilu, 2.0 + 1.2 * plan.stiffness)
 }

@@ -37,7 +37,11 @@ pub(super) fn local_smoother(plan: &Plan) -> Smoother {
 }
 
 /// All the settings that go with a strategy, apart from its patience.
-pub(in crate::solver) fn complete(plan: &Plan, purpose: Purpose, strategy: Strategy) -> LinearSettings {
+pub(in crate::solver) fn linear_settings(
+    plan: &Plan,
+    purpose: Purpose,
+    strategy: Strategy,
+) -> LinearSettings {
     let given = plan.given(purpose);
     let steady = purpose.is_steady();
     let preconditioning = match strategy.preconditioner {

@@ -1,6 +1,6 @@
 //! How much memory there is, and how much a run will take.
 
-mod machine;
+mod resources;
 
 use schurflow_kernels::dense::Precision;
 use schurflow_kernels::line_solver::LineSolver;
@@ -8,7 +8,7 @@ use schurflow_kernels::scheme::Method;
 use schurflow_kernels::shape::Shape;
 use schurflow_kernels::simd::LANES;
 
-pub(super) use self::machine::Machine;
+pub(super) use self::resources::Resources;
 use super::Plan;
 use super::sizes::{LocalUnknowns, PointCounts};
 use super::strategy::Purpose;
@@ -46,8 +46,8 @@ const TYPICAL_LINE: f64 = 6.0;
 /// The peak bytes of a run with one solver, summed over the ranks.
 pub(super) fn forecast(plan: &Plan, linear: &LinearSettings, purpose: Purpose) -> f64 {
     let workers =
-        plan.machine.workers.min(plan.census.total().div_ceil(plan.machine.ranks * plan.patch_size()));
-    let arenas = (plan.machine.ranks * workers) as f64 * arena_bytes(plan, linear, plan.order_in(purpose));
+        plan.resources.workers.min(plan.census.total().div_ceil(plan.resources.ranks * plan.patch_size()));
+    let arenas = (plan.resources.ranks * workers) as f64 * arena_bytes(plan, linear, plan.order_in(purpose));
     arenas + with_processes(plan, solver_bytes(plan, linear, purpose))
 }
 
@@ -70,10 +70,10 @@ pub(super) fn explicit_forecast(plan: &Plan) -> f64 {
 }
 
 fn with_processes(plan: &Plan, solving: f64) -> f64 {
-    let ranks = plan.machine.ranks as f64;
+    let ranks = plan.resources.ranks as f64;
     // Only the first rank holds the whole mesh, which is gone before the solver is built.
     let first_rank_excess = (partitioning_bytes(plan) - solving / ranks).max(0.0);
-    let process = if plan.machine.ranks > 1 { PROCESS_WITH_MPI } else { PROCESS };
+    let process = if plan.resources.ranks > 1 { PROCESS_WITH_MPI } else { PROCESS };
     ranks * process + solving + first_rank_excess
 }
 
@@ -174,8 +174,8 @@ fn matrix_bytes(plan: &Plan, linear: &LinearSettings, order: usize) -> f64 {
 
 /// An element's share of its line and of the line's solution.
 fn line_bytes(plan: &Plan, shape: Shape, order: usize) -> f64 {
-    let [own, each] = LineSolver::footprint(shape, order, plan.variables, plan.viscous);
-    own as f64 / TYPICAL_LINE + each as f64 + 4.0 * plan.block(shape, order)
+    let footprint = LineSolver::footprint(shape, order, plan.variables, plan.viscous);
+    footprint.per_line as f64 / TYPICAL_LINE + footprint.per_element as f64 + 4.0 * plan.block(shape, order)
 }
 
 /// One worker's arena, which is largest while it holds a batch's Jacobian blocks and the fluxes' responses.

@@ -51,7 +51,7 @@ fn a_stalled_solver_is_strengthened_and_the_step_is_kept() {
 #[test]
 fn without_the_memory_for_a_stronger_solver_the_step_is_cut_with_a_warning() {
     let mut flow = stiff(&[DG, FEEBLE]);
-    flow.solver.plan.machine.free = 0.0;
+    flow.solver.plan.resources.free = 0.0;
     assert!(flow.solver.step(0.2).unwrap().size < 0.1);
     assert_eq!(preconditioner(flow.solver.plan()), Preconditioner::BlockJacobi);
     assert_eq!(warning(&flow, "strengthened"), None);
@@ -86,9 +86,9 @@ fn the_first_solver_does_not_follow_the_memory_that_is_free() {
         Simulation::new(&hexes, "flow = { mach = 0.3, reynolds = 100 }\ntime = { step = 0.1, end = 1 }", &[]);
     for flow in [stiff(&[]), stiff(&[DG]), stiff(&steady), solid] {
         let mut plan = flow.solver.plan().clone();
-        plan.machine.free = 0.0;
+        plan.resources.free = 0.0;
         let purpose = plan.main_purpose();
-        assert_eq!(Some(choice::first(&plan, purpose)), plan.strategies.of(purpose));
+        assert_eq!(Some(choice::first_strategy(&plan, purpose)), plan.strategies.of(purpose));
     }
 }
 

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use schurflow_kernels::geometry::Cell;
-use schurflow_kernels::line_solver::Position;
 use schurflow_kernels::physics::{Condition, Gas};
 use schurflow_kernels::simd::LANES;
 use schurflow_runtime::{Task, TaskBuilder};
@@ -43,13 +42,13 @@ impl Flow for DgFlow {
             .reads_all(patches.iter().map(|&patch| &self.domain.batches[patch as usize]))
     }
 
-    fn element<'a>(&'a self, task: &'a Task, slot: Slot) -> (Position<'a>, f64) {
+    fn element<'a>(&'a self, task: &'a Task, slot: Slot) -> (Cell<'a>, f64) {
         let patch = slot.part as usize;
         let index = slot.index as usize;
         let stage = task.read(&self.domain.stage);
         let Cell { nodes, velocities } = stage.cell(&self.domain.elements(patch)[index], task.arena());
         let batches = task.read(&self.domain.batches[patch]);
         let shifts = stage.shift.on(&batches[index / LANES], &self.domain.scheme.physics.description);
-        (Position { nodes, velocities }, shifts.0[index % LANES])
+        (Cell { nodes, velocities }, shifts.0[index % LANES])
     }
 }

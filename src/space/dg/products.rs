@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use schurflow_kernels::dg::Precision;
+use schurflow_kernels::dg::KernelLanes;
 use schurflow_kernels::simd::{Lanes, SingleLanes};
 use schurflow_runtime::{GraphBuilder, Runtime};
 
@@ -56,7 +56,7 @@ impl Derivative<SingleLanes> {
     }
 }
 
-impl<L: Precision> LinearMap for Derivative<L> {
+impl<L: KernelLanes> LinearMap for Derivative<L> {
     fn record(&self, graph: &mut GraphBuilder, phase: Phase, input: &Vector, output: &Vector) {
         self.direction.record(
             graph,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bumpalo::collections::{CollectIn, Vec as ArenaVec};
 use schurflow_kernels::dg::residual::{ComputeFluxes, ExportSides, Integrate};
-use schurflow_kernels::dg::{ExplicitStage, Exports, Output, Precision, record_width, zeros};
+use schurflow_kernels::dg::{ExplicitStage, Exports, KernelLanes, Output, record_width, zeros};
 use schurflow_runtime::{Data, GraphBuilder, ReadGuard, Runtime, Task};
 
 use super::faces::Stores;
@@ -36,7 +36,7 @@ pub(super) enum Destination<'a> {
     Explicit { increment: &'a Vector, source: Option<&'a Vector> },
 }
 
-impl<L: Precision> Workspace<L> {
+impl<L: KernelLanes> Workspace<L> {
     pub fn new(runtime: &Runtime, surfaces: &Arc<Surfaces>) -> Arc<Self> {
         let width = record_width(&surfaces.domain.scheme);
         let faces = &surfaces.faces;
@@ -207,8 +207,8 @@ impl<L: Precision> Workspace<L> {
                     increment: &mut result,
                     source: given,
                     step: stage.step,
-                    memory: stage.memory,
-                    weight: stage.weight,
+                    increment_factor: stage.increment_factor,
+                    state_factor: stage.state_factor,
                 }),
             };
             let work = Integrate {

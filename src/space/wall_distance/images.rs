@@ -2,14 +2,14 @@
 
 use std::array::from_fn;
 
-use schurflow_kernels::lagrange::Matrix;
+use schurflow_kernels::lagrange::Matrix3;
 use schurflow_kernels::shape::Point;
 use schurflow_runtime::World;
 
 use crate::mesh::{Part, along, distance, length, minus, product};
 use crate::space::periodic::periodic_sides;
 
-const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+const IDENTITY: Matrix3 = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// Two motions that differ by less than this share are the same one, found from different faces.
 const ALIKE: f64 = 1e-4;
@@ -18,7 +18,7 @@ const ALIKE: f64 = 1e-4;
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Image {
-    rotation: Matrix,
+    rotation: Matrix3,
     shift: Point,
 }
 

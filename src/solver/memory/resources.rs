@@ -9,7 +9,7 @@ const SHARE_OF_CAPACITY: f64 = 0.6;
 
 /// The job as a whole.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Machine {
+pub(crate) struct Resources {
     pub ranks: usize,
     /// The threads of a rank, on average.
     pub(super) workers: usize,
@@ -19,7 +19,7 @@ pub(crate) struct Machine {
     pub free: f64,
 }
 
-impl Machine {
+impl Resources {
     /// Collective. This rank starts `threads` threads.
     pub fn measure(world: &World, threads: usize) -> Self {
         let mut per_rank =
