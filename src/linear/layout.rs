@@ -1,8 +1,7 @@
 //! How the blocks of a vector are spread over patches and ranks.
 
-use std::collections::HashMap;
-
 use bytemuck::Pod;
+use rustc_hash::FxHashMap;
 use schurflow_kernels::shape::Shape;
 use schurflow_runtime::{GraphBuilder, Home, TaskBuilder, World};
 
@@ -46,8 +45,9 @@ pub(super) struct Route {
 impl Layout {
     /// Collective: each rank asks the owners for the blocks of its ghost sections, which follow those of its
     /// patches. Also returns where every key lies.
-    pub fn new(world: &World, variables: usize, sections: Vec<Section>) -> (Self, HashMap<Key, Slot>) {
-        let mut slots = HashMap::with_capacity(sections.iter().map(|section| section.keys.len()).sum());
+    pub fn new(world: &World, variables: usize, sections: Vec<Section>) -> (Self, FxHashMap<Key, Slot>) {
+        let mut slots = FxHashMap::default();
+        slots.reserve(sections.iter().map(|section| section.keys.len()).sum());
         let mut requests = vec![Vec::new(); world.size()];
         for (part, section) in (0..).zip(&sections) {
             slots.extend((0..).zip(&section.keys).map(|(index, &key)| (key, Slot { part, index })));

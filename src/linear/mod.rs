@@ -29,7 +29,7 @@ pub(crate) use jacobi::BlockJacobi;
 pub(crate) use layout::{Key, Layout, Section};
 pub(crate) use map::LinearMap;
 pub(crate) use patience::{Patience, Shortfall};
-pub(crate) use pattern::{Pattern, Rows};
+pub(crate) use pattern::{Dissection, Pattern, Rows};
 pub(crate) use settings::{Level, LinearSettings, Preconditioning, Product};
 pub(crate) use solver::{LinearSolver, Pieces, System};
 pub(crate) use stencil::{Slot, Stencil};

@@ -1,7 +1,7 @@
 //! The sparsity of a block matrix.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use schurflow_runtime::Runtime;
 
@@ -16,6 +16,18 @@ pub(crate) struct Pattern {
     pub patches: Vec<Rows>,
     /// By variable, what makes an equation's residual comparable with the others'.
     pub variable_weights: Vec<f64>,
+    pub dissection: Dissection,
+}
+
+/// The direct solver's order of elimination, once it has been needed. METIS finds it on one thread while the others
+/// wait, so patterns with the same rows share it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dissection(Arc<OnceLock<Vec<usize>>>);
+
+impl Dissection {
+    pub(super) fn get_or_find(&self, find: impl FnOnce() -> Vec<usize>) -> &[usize] {
+        self.0.get_or_init(find)
+    }
 }
 
 /// The block rows of one patch. A row's first entry is its diagonal. A column may occur twice, as on a periodic

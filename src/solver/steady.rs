@@ -3,7 +3,6 @@
 use super::strategy::Purpose;
 use super::{Marcher, Solver};
 use crate::Result;
-use crate::space::Space;
 use crate::time::{Continuation, Goal, Invariants, Linearisation, SteadyIteration};
 
 /// The Courant number that a steady run starts with, and that each higher order does.
@@ -68,9 +67,7 @@ impl Solver {
     fn continue_at(&mut self, order: usize, courant: f64, invariants: Invariants) -> Result<()> {
         if order != self.space.order() {
             let state = self.state();
-            let runtime = self.space.runtime.clone();
-            let problem = self.space.domain.problem.clone();
-            self.space = Space::new(runtime, problem, self.plan.method, self.plan.orders(order))?;
+            self.space = self.space.at_orders(self.plan.orders(order))?;
             self.set_state(self.time, &state)?;
         }
         let linear = &self.plan.linear(Purpose::Steady { order });

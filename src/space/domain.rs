@@ -11,7 +11,7 @@ use schurflow_runtime::{Data, Runtime};
 use super::problem::Problem;
 use super::sides::interior_faces;
 use super::stage::Stage;
-use crate::linear::{Key, Layout, SET_UP, Section, Slot, Stencil, Vector};
+use crate::linear::{Dissection, Key, Layout, SET_UP, Section, Slot, Stencil, Vector};
 use crate::mesh::{Element, Link, Neighbour, Part, Patch};
 
 pub(crate) struct Domain {
@@ -21,13 +21,21 @@ pub(crate) struct Domain {
     pub layout: Arc<Layout>,
     pub stage: Data<Stage>,
     pub(super) variable_weights: Vec<f64>,
+    /// Of the global system, whose rows are the same at every order.
+    pub(super) dissection: Dissection,
     /// By patch.
     pub batches: Vec<Data<Vec<Batch>>>,
 }
 
 impl Domain {
     /// The batches have no geometry yet.
-    pub(super) fn new(runtime: &Runtime, problem: Arc<Problem>, method: Method, orders: Orders) -> Self {
+    pub(super) fn new(
+        runtime: &Runtime,
+        problem: Arc<Problem>,
+        method: Method,
+        orders: Orders,
+        dissection: Dissection,
+    ) -> Self {
         let part = &*problem.part;
         let rank = runtime.world().rank();
         let scheme =
@@ -55,6 +63,7 @@ impl Domain {
             batches: runtime.for_each(SET_UP, part.patches.len(), batches),
             stage: Data::default(),
             variable_weights: problem.physics.weights(),
+            dissection,
             scheme,
             problem,
         }

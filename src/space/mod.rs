@@ -49,7 +49,7 @@ pub(crate) use self::spectrum::Spectrum;
 pub(crate) use self::stage::LowStorageStage;
 pub(crate) use self::wall_distance::WallDistance;
 use crate::Result;
-use crate::linear::{Vector, graph};
+use crate::linear::{Dissection, Vector, graph};
 
 /// A problem discretised at one order.
 pub(crate) struct Space {
@@ -72,13 +72,24 @@ pub(crate) struct Space {
 impl Space {
     /// Collective. The mesh starts at rest where it is at time 0.
     pub fn new(runtime: Rc<Runtime>, problem: Arc<Problem>, method: Method, orders: Orders) -> Result<Self> {
-        let domain = Arc::new(Domain::new(&runtime, problem, method, orders));
+        let domain = Domain::new(&runtime, problem, method, orders, Dissection::default());
+        Self::on(runtime, Arc::new(domain))
+    }
+
+    /// Collective: the same problem and method at other orders, with no state yet.
+    pub fn at_orders(&self, orders: Orders) -> Result<Self> {
+        let Domain { problem, scheme, dissection, .. } = &*self.domain;
+        let domain = Domain::new(&self.runtime, problem.clone(), scheme.method, orders, dissection.clone());
+        Self::on(self.runtime.clone(), Arc::new(domain))
+    }
+
+    fn on(runtime: Rc<Runtime>, domain: Arc<Domain>) -> Result<Self> {
         let motion_checks = MotionChecks::new(&domain);
         domain.set_time(0.0, None);
         runtime.run(&graph(|graph| domain.record_placement(graph)))?;
         motion_checks.run(runtime.world(), &domain)?;
 
-        let method: Box<dyn Discretisation> = match method {
+        let method: Box<dyn Discretisation> = match domain.scheme.method {
             Method::Dg => Box::new(Dg::new(&runtime, &domain)),
             Method::PrimalHdg | Method::MixedHdg => Box::new(Hdg::new(&runtime, &domain)),
         };

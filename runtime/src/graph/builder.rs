@@ -8,6 +8,8 @@ use std::{
     },
 };
 
+use rustc_hash::FxHashMap;
+
 use super::{
     Body, Graph, Home, Kernel, Message, Node, Operation, Route, Shape, Task, Work, edges::Edges, narrow,
 };
@@ -34,7 +36,7 @@ pub struct GraphBuilder {
     edges: Edges,
     /// Each datum once, with the strongest access that any node has to it, and its position in that list.
     data: Vec<(AnyDatum, Access)>,
-    positions: HashMap<Identity, usize>,
+    positions: FxHashMap<Identity, usize>,
     /// The accesses of the node being declared.
     declared: Vec<(Identity, Access, usize)>,
     sends: HashMap<usize, u32>,

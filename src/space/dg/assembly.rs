@@ -7,9 +7,9 @@ use schurflow_kernels::dense::{Matrix, MatrixBatch};
 use schurflow_kernels::element::{Kernel, Trial};
 use schurflow_kernels::scheme::Scheme;
 use schurflow_kernels::shape::Shape;
-use schurflow_runtime::GraphBuilder;
+use schurflow_runtime::{GraphBuilder, Runtime};
 
-use crate::linear::{Pattern, Rows, Sink, Slot, Targets, Vector};
+use crate::linear::{Pattern, Rows, SET_UP, Sink, Slot, Targets, Vector};
 use crate::mesh::Link;
 use crate::space::domain::Domain;
 use crate::space::sides::interior_faces;
@@ -23,7 +23,7 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
-    pub fn new(domain: &Arc<Domain>, state: &Vector) -> Self {
+    pub fn new(runtime: &Runtime, domain: &Arc<Domain>, state: &Vector) -> Self {
         let layout = &domain.layout;
         let slots: Vec<Slot> = (0..)
             .zip(&layout.parts)
@@ -45,8 +45,9 @@ impl Assembly {
         };
         let pattern = Pattern {
             layout: layout.clone(),
-            patches: (0..layout.patches).map(rows).collect(),
+            patches: runtime.for_each(SET_UP, layout.patches, rows),
             variable_weights: domain.variable_weights.clone(),
+            dissection: domain.dissection.clone(),
         };
         let stencils = domain.stencils(|_, _, neighbour| slots[neighbour.position()]);
         Self {

@@ -41,7 +41,7 @@ impl Dg {
             domain: domain.clone(),
             vectors: Vectors::new(runtime, elements.clone().into()),
             workspace: Workspace::new(runtime, &surfaces),
-            assembly: Assembly::new(domain, &elements),
+            assembly: Assembly::new(runtime, domain, &elements),
             state: KernelInput { elements, traces: None },
             product: None,
         }

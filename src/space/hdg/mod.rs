@@ -53,7 +53,7 @@ pub(super) struct Hdg {
 
 impl Hdg {
     pub fn new(runtime: &Runtime, domain: &Arc<Domain>) -> Self {
-        let skeleton = Arc::new(Skeleton::new(runtime.world(), domain));
+        let skeleton = Arc::new(Skeleton::new(runtime, domain));
         let order = domain.scheme.orders.solution;
         let side_size = domain.scheme.side_size();
         let elements = Vector::new(runtime, &domain.layout, order);

@@ -1,12 +1,13 @@
 //! The skeleton of the mesh: who owns each trace, and which sides and other traces it touches.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use schurflow_kernels::shape::Shape;
-use schurflow_runtime::World;
+use schurflow_runtime::Runtime;
 
-use crate::linear::{Key, Layout, Pattern, Rows, Section, Slot, Stencil};
+use crate::linear::{Key, Layout, Pattern, Rows, SET_UP, Section, Slot, Stencil};
 use crate::mesh::{Element, Neighbour};
 use crate::space::domain::Domain;
 use crate::space::sides::{face_key, interior_faces, owns_trace, side_key};
@@ -129,14 +130,20 @@ fn side_sections(domain: &Domain, rank: usize) -> Vec<Section> {
 
 impl Skeleton {
     /// Collective.
-    pub fn new(world: &World, domain: &Domain) -> Self {
+    pub fn new(runtime: &Runtime, domain: &Domain) -> Self {
+        let world = runtime.world();
         let variables = domain.scheme.variables();
         let (traces, trace_slots) = Layout::new(world, variables, trace_sections(domain, world.rank()));
         let (sides, side_slots) = Layout::new(world, variables, side_sections(domain, world.rank()));
-        let (patches, owned) =
-            parts(domain).map(|part| rows_of(domain, part, &trace_slots, &side_slots)).unzip();
-        let pattern =
-            Pattern { layout: Arc::new(traces), patches, variable_weights: domain.variable_weights.clone() };
+        let parts = Vec::from_iter(parts(domain));
+        let rows = |part: usize| rows_of(domain, parts[part], &trace_slots, &side_slots);
+        let (patches, owned) = runtime.for_each(SET_UP, parts.len(), rows).into_iter().unzip();
+        let pattern = Pattern {
+            layout: Arc::new(traces),
+            patches,
+            variable_weights: domain.variable_weights.clone(),
+            dissection: domain.dissection.clone(),
+        };
         Self {
             pattern: Arc::new(pattern),
             sides: Arc::new(sides),
@@ -151,8 +158,8 @@ impl Skeleton {
 fn rows_of(
     domain: &Domain,
     (patch, shape): (usize, Shape),
-    trace_slots: &HashMap<Key, Slot>,
-    side_slots: &HashMap<Key, Slot>,
+    trace_slots: &FxHashMap<Key, Slot>,
+    side_slots: &FxHashMap<Key, Slot>,
 ) -> (Rows, OwnedTraces) {
     let element_weights = domain.row_weights(patch);
     let mut rows = Vec::new();

@@ -39,7 +39,7 @@ impl Vertices {
             layout.slots().map(|slot| layout.block_size(slot.part as usize, matrix.order)).collect();
         let is_separator = find_separators(world, matrix, &neighbours, &names);
 
-        let interior = order_interior(&neighbours, &is_separator);
+        let interior = matrix.pattern.dissection.get_or_find(|| order_interior(&neighbours, &is_separator));
         let mut sizes: Vec<usize> = interior.iter().map(|&row| row_sizes[row]).collect();
 
         let touched = neighbours.iter().flatten().map(|&row| row as usize).chain(0..owned);
@@ -57,7 +57,7 @@ impl Vertices {
 
         let mut of_row: Vec<Option<Vertex>> =
             names.iter().map(|name| separators.get(name).copied()).collect();
-        for (vertex, &row) in (0..).zip(&interior) {
+        for (vertex, &row) in (0..).zip(interior) {
             of_row[row] = Some(vertex);
         }
         let later = |(vertex, &row): (Vertex, &usize)| {
@@ -67,7 +67,7 @@ impl Vertices {
         let numbered =
             |interface: &Vec<[u64; 2]>| interface.iter().map(|[name, _]| separators[name]).collect();
         Self {
-            later: (0..).zip(&interior).map(later).collect(),
+            later: (0..).zip(interior).map(later).collect(),
             interfaces: interfaces.iter().map(numbered).collect(),
             names,
             of_row,
