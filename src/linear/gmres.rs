@@ -4,13 +4,11 @@
 //! of `v` and `w − v` with the basis to the small problem. The outer iteration replays each sequence as a graph
 //! of its own. A multigrid smoother strings them together with a fixed number of iterations.
 
-use std::rc::Rc;
-
 use schurflow_kernels::dense::{Precision, VectorStore, add_multiples, add_weighted_dots, combine};
 use schurflow_runtime::{Data, GraphBuilder, Runtime, TaskBuilder};
 
 use super::hessenberg::Hessenberg;
-use super::map::LinearMap;
+use super::map::Preconditioned;
 use super::sums::Sums;
 use super::tasks::{Phase, SET_UP};
 use super::vector::Vector;
@@ -26,8 +24,7 @@ pub(super) enum Guess {
 const SMOOTH_ENOUGH: f64 = 1e-5;
 
 pub(super) struct Gmres {
-    operator: Rc<dyn LinearMap>,
-    preconditioner: Rc<dyn LinearMap>,
+    maps: Preconditioned,
     phase: Phase,
     /// The squared weights of the scalar product.
     norm: Vector,
@@ -51,13 +48,7 @@ struct Bases {
 
 impl Gmres {
     /// For a smoother: cycles of up to `capacity` iterations on vectors like `norm`.
-    pub fn new(
-        runtime: &Runtime,
-        phase: Phase,
-        maps: [Rc<dyn LinearMap>; 2],
-        norm: Vector,
-        capacity: usize,
-    ) -> Self {
+    pub fn new(runtime: &Runtime, phase: Phase, maps: Preconditioned, norm: Vector, capacity: usize) -> Self {
         Self::with_precision(runtime, phase, maps, norm, capacity, Precision::Single)
     }
 
@@ -65,7 +56,7 @@ impl Gmres {
     pub fn with_precision(
         runtime: &Runtime,
         phase: Phase,
-        [operator, preconditioner]: [Rc<dyn LinearMap>; 2],
+        maps: Preconditioned,
         norm: Vector,
         capacity: usize,
         precision: Precision,
@@ -83,8 +74,7 @@ impl Gmres {
             sums: Sums::new(patches.len(), 1 + 2 * capacity),
             hessenberg: Data::new(Hessenberg::new(capacity)),
             finished: Data::default(),
-            operator,
-            preconditioner,
+            maps,
             phase,
             norm,
         }
@@ -125,7 +115,7 @@ impl Gmres {
         guess: Guess,
     ) {
         if guess == Guess::Given {
-            self.operator.record(graph, self.phase, solution, &self.product);
+            self.maps.operator.record(graph, self.phase, solution, &self.product);
         }
         let product_factor = if guess == Guess::Given { -1.0 } else { 0.0 };
         for (patch, share) in self.sums.shares.iter().cloned().enumerate() {
@@ -147,8 +137,8 @@ impl Gmres {
     /// Extends the basis by one vector, with one reduction.
     pub fn record_iteration(&self, graph: &mut GraphBuilder) {
         (0..self.bases.len()).for_each(|patch| self.record_orthogonalisation(graph, patch));
-        self.preconditioner.record(graph, self.phase, &self.newest, &self.preconditioned);
-        self.operator.record(graph, self.phase, &self.preconditioned, &self.product);
+        self.maps.preconditioner.record(graph, self.phase, &self.newest, &self.preconditioned);
+        self.maps.operator.record(graph, self.phase, &self.preconditioned, &self.product);
         (0..self.bases.len()).for_each(|patch| self.record_scalar_products(graph, patch));
         self.record_small_problem(graph, |hessenberg, sums| {
             hessenberg.extend(sums[0], sums[1..].as_chunks().0);

@@ -1,13 +1,12 @@
 //! The outer iteration of a linear solve: restarted GMRES, or one application of an exact preconditioner.
 
 use std::cell::Cell;
-use std::rc::Rc;
 
 use schurflow_runtime::{Graph, Runtime};
 use tracing::field::Empty;
 
 use super::gmres::{Gmres, Guess};
-use super::map::LinearMap;
+use super::map::Preconditioned;
 use super::settings::LinearSettings;
 use super::tasks::{Phase, graph};
 use super::vector::Vector;
@@ -33,12 +32,9 @@ pub(crate) struct Outcome {
 
 /// `operator · solution = right_side`.
 pub(super) struct Equations {
-    pub operator: Rc<dyn LinearMap>,
-    pub preconditioner: Rc<dyn LinearMap>,
+    pub maps: Preconditioned,
     pub right_side: Vector,
     pub solution: Vector,
-    /// The squared weights of the residual's norm.
-    pub norm: Vector,
 }
 
 pub(super) struct Iteration {
@@ -71,28 +67,29 @@ struct Restarted {
 }
 
 impl Iteration {
-    pub fn new(runtime: &Runtime, settings: &LinearSettings, equations: Equations) -> Self {
-        let Equations { operator, preconditioner, right_side, solution, norm } = equations;
-        let maps = [operator, preconditioner.clone()];
+    /// `norm` holds the squared weights of the residual's norm.
+    pub fn new(runtime: &Runtime, settings: &LinearSettings, equations: &Equations, norm: Vector) -> Self {
+        let Equations { maps, right_side, solution } = equations;
         let capacity = settings.restart.unwrap_or(0);
-        let gmres = Gmres::with_precision(runtime, KRYLOV, maps, norm, capacity, settings.operator_precision);
+        let gmres =
+            Gmres::with_precision(runtime, KRYLOV, maps.clone(), norm, capacity, settings.operator_precision);
         let procedure = match settings.restart {
             None => Procedure::Once(Box::new(Once {
-                solve: graph(|graph| preconditioner.record(graph, "direct solve", &right_side, &solution)),
+                solve: graph(|graph| maps.preconditioner.record(graph, "direct solve", right_side, solution)),
                 reduction: Cell::new(None),
             })),
             Some(cycle_length) => Procedure::Restarted(Box::new(Restarted {
                 iterate: graph(|graph| gmres.record_iteration(graph)),
-                finish_first: graph(|graph| gmres.record_finish(graph, &solution, Guess::Zero)),
-                finish_later: graph(|graph| gmres.record_finish(graph, &solution, Guess::Given)),
+                finish_first: graph(|graph| gmres.record_finish(graph, solution, Guess::Zero)),
+                finish_later: graph(|graph| gmres.record_finish(graph, solution, Guess::Given)),
                 cycle_length,
                 max_iterations: settings.max_iterations,
                 tolerance: settings.tolerance,
             })),
         };
         Self {
-            start: graph(|graph| gmres.record_start(graph, &right_side, &solution, Guess::Zero)),
-            restart: graph(|graph| gmres.record_start(graph, &right_side, &solution, Guess::Given)),
+            start: graph(|graph| gmres.record_start(graph, right_side, solution, Guess::Zero)),
+            restart: graph(|graph| gmres.record_start(graph, right_side, solution, Guess::Given)),
             gmres,
             procedure,
         }

@@ -2,12 +2,11 @@
 //!
 //! The bases are orthonormal and hierarchical, so restriction drops a block's tail and prolongation pads it.
 
-use std::rc::Rc;
-
 use schurflow_runtime::{GraphBuilder, Runtime};
 
 use super::gmres::{Gmres, Guess};
-use super::{LinearMap, Pattern, Phase, Vector};
+use super::map::Preconditioned;
+use super::{Level, LinearMap, Pattern, Phase, Vector};
 use crate::case::Cycle;
 
 /// One per level; orders run from 8 down to 0 at the most.
@@ -31,8 +30,7 @@ pub(super) struct Multigrid {
 /// One level.
 pub(super) struct Grid {
     phase: Phase,
-    operator: Rc<dyn LinearMap>,
-    preconditioner: Rc<dyn LinearMap>,
+    maps: Preconditioned,
     /// With its iterations per visit. Without it the preconditioner is applied once.
     gmres: Option<(Gmres, usize)>,
     right_side: Vector,
@@ -45,26 +43,26 @@ impl Grid {
     pub fn new(
         runtime: &Runtime,
         pattern: &Pattern,
-        [depth, order]: [usize; 2],
-        maps: [Rc<dyn LinearMap>; 2],
-        iterations: Option<usize>,
+        depth: usize,
+        level: &Level,
+        maps: Preconditioned,
     ) -> Self {
-        let vector = || Vector::new(runtime, &pattern.layout, order);
+        let vector = || Vector::new(runtime, &pattern.layout, level.order);
         let gmres = |count| {
-            (Gmres::new(runtime, PHASES[depth], maps.clone(), pattern.norm(runtime, order), count), count)
+            (
+                Gmres::new(runtime, PHASES[depth], maps.clone(), pattern.norm(runtime, level.order), count),
+                count,
+            )
         };
-        let gmres = iterations.map(gmres);
-        let [operator, preconditioner] = maps;
-        let [right_side, solution, residual, correction] = [(); 4].map(|()| vector());
+        let gmres = level.iterations.map(gmres);
         Self {
             phase: PHASES[depth],
-            operator,
-            preconditioner,
+            maps,
             gmres,
-            right_side,
-            solution,
-            residual,
-            correction,
+            right_side: vector(),
+            solution: vector(),
+            residual: vector(),
+            correction: vector(),
         }
     }
 
@@ -73,17 +71,17 @@ impl Grid {
             (Some((gmres, iterations)), _) => {
                 gmres.record_cycle(graph, right_side, solution, guess, *iterations)
             }
-            (None, Guess::Zero) => self.preconditioner.record(graph, self.phase, right_side, solution),
+            (None, Guess::Zero) => self.maps.preconditioner.record(graph, self.phase, right_side, solution),
             (None, Guess::Given) => {
                 self.measure(graph, right_side, solution);
-                self.preconditioner.record(graph, self.phase, &self.residual, &self.correction);
+                self.maps.preconditioner.record(graph, self.phase, &self.residual, &self.correction);
                 self.transfer(graph, &self.correction, solution, Guess::Given);
             }
         }
     }
 
     fn measure(&self, graph: &mut GraphBuilder, right_side: &Vector, solution: &Vector) {
-        self.operator.record(graph, self.phase, solution, &self.residual);
+        self.maps.operator.record(graph, self.phase, solution, &self.residual);
         self.residual.record_update(graph, self.phase, [right_side], |_, product, [right_side]| {
             product.iter_mut().zip(right_side).for_each(|(product, b)| *product = b - *product);
         });

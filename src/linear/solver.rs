@@ -7,6 +7,7 @@ use schurflow_runtime::{Graph, GraphBuilder, Runtime};
 
 use super::factor::{Factorisation, Fill};
 use super::iteration::{Equations, Iteration, KRYLOV, Outcome};
+use super::map::Preconditioned;
 use super::matrix::BlockMatrix;
 use super::multigrid::{Grid, Multigrid};
 use super::patience::{Account, Shortfall};
@@ -31,9 +32,7 @@ pub(crate) struct System {
 
 pub(crate) struct LinearSolver {
     settings: LinearSettings,
-    vectors: [Vector; 2],
-    /// The operator and the preconditioner.
-    maps: [Rc<dyn LinearMap>; 2],
+    equations: Equations,
     /// What the discretisation assembles into.
     pub targets: Targets,
     factors: Factors,
@@ -63,29 +62,23 @@ impl LinearSolver {
         let mut targets = Targets::default();
         let mut factors = Factors::default();
         let levels = settings.levels(system.order);
-        let maps = |(depth, level)| {
+        let maps_of = |(depth, level)| {
             level_maps(runtime, settings, system, (depth, level), &mut targets, &mut factors)
         };
-        let maps: Vec<_> = levels.iter().enumerate().map(maps).collect();
-        let [operator, mut preconditioner] = maps[0].clone();
+        let by_level: Vec<_> = levels.iter().enumerate().map(maps_of).collect();
+        let mut maps = by_level[0].clone();
         if let Preconditioning::Multigrid(cycle, _) = settings.preconditioning {
-            let grid = |(depth, (level, maps)): (_, (&Level, _))| {
-                Grid::new(runtime, &system.pattern, [depth, level.order], maps, level.iterations)
-            };
-            preconditioner =
-                Rc::new(Multigrid { cycle, grids: levels.iter().zip(maps).enumerate().map(grid).collect() });
+            let grid = |(depth, (level, maps))| Grid::new(runtime, &system.pattern, depth, level, maps);
+            let grids = levels.iter().zip(by_level).enumerate().map(grid).collect();
+            maps.preconditioner = Rc::new(Multigrid { cycle, grids });
         }
-        let b = &system.right_side;
-        let x = &system.solution;
-        let maps = [operator.clone(), preconditioner.clone()];
-        let norm = system.pattern.norm(runtime, system.order);
         let equations =
-            Equations { operator, preconditioner, right_side: b.clone(), solution: x.clone(), norm };
-        let iteration = Iteration::new(runtime, settings, equations);
+            Equations { maps, right_side: system.right_side.clone(), solution: system.solution.clone() };
+        let norm = system.pattern.norm(runtime, system.order);
+        let iteration = Iteration::new(runtime, settings, &equations, norm);
         Self {
             settings: settings.clone(),
-            vectors: [b.clone(), x.clone()],
-            maps,
+            equations,
             targets,
             factors,
             iteration,
@@ -101,15 +94,14 @@ impl LinearSolver {
 
     /// The memory of this rank's matrices and factors.
     pub fn bytes(&self) -> usize {
-        self.targets.bytes(self.vectors[0].layout().patches)
+        self.targets.bytes(self.equations.solution.layout().patches)
             + self.factors.matrices.iter().map(Factorisation::bytes).sum::<usize>()
             + self.factors.tensors.iter().map(TensorInverse::bytes).sum::<usize>()
     }
 
     pub fn pieces(&self) -> Pieces {
-        let [b, x] = &self.vectors;
-        let [product, preconditioner] =
-            self.maps.each_ref().map(|map| graph(|graph| map.record(graph, KRYLOV, b, x)));
+        let Equations { maps, right_side, solution } = &self.equations;
+        let applying = |map: &dyn LinearMap| graph(|graph| map.record(graph, KRYLOV, right_side, solution));
         let matrix = self
             .targets
             .matrices
@@ -117,9 +109,9 @@ impl LinearSolver {
             .map_or(0, |matrix| matrix.stores.iter().map(|store| store.read().bytes()).sum());
         Pieces {
             factorisation: graph(|graph| self.record_factorisations(graph)),
-            product,
+            product: applying(&*maps.operator),
             product_bytes: if self.settings.product == super::Product::Matrix { matrix } else { 0 },
-            preconditioner,
+            preconditioner: applying(&*maps.preconditioner),
             preconditioner_bytes: if let Preconditioning::Single(_) = self.settings.preconditioning {
                 self.bytes() - matrix
             } else {
@@ -157,7 +149,7 @@ fn level_maps(
     (depth, level): (usize, &Level),
     targets: &mut Targets,
     factors: &mut Factors,
-) -> [Rc<dyn LinearMap>; 2] {
+) -> Preconditioned {
     let layout = &system.pattern.layout;
     let precision = settings.precision;
     let matrix = settings
@@ -180,7 +172,8 @@ fn level_maps(
         Smoother::Ilu => factorise(Fill::Zero(settings.reach)),
         Smoother::Direct => factorise(Fill::Complete),
     };
-    [system.matrix_free.clone().filter(|_| depth == 0).unwrap_or_else(|| Rc::new(stored())), preconditioner]
+    let matrix_free = system.matrix_free.clone().filter(|_| depth == 0);
+    Preconditioned { operator: matrix_free.unwrap_or_else(|| Rc::new(stored())), preconditioner }
 }
 
 fn keep<T: LinearMap + Clone + 'static>(list: &mut Vec<T>, map: T) -> Rc<dyn LinearMap> {

@@ -31,7 +31,8 @@ use crate::linear::tasks::SET_UP;
 /// A rank's factors are as large as about this many tiles, within the limits on their width. Narrow tiles give more
 /// threads work, and wide ones make faster products.
 const TILES: f64 = 1000.0;
-const TILE_WIDTHS: [f64; 2] = [128.0, 384.0];
+const NARROWEST_TILE: f64 = 128.0;
+const WIDEST_TILE: f64 = 384.0;
 
 pub(in crate::linear) struct Direct {
     matrix: BlockMatrix,
@@ -78,8 +79,7 @@ impl Direct {
 fn tile_width(world: &World, tree: &FrontTree) -> usize {
     let mut entries = [tree.nodes.iter().map(|node| node.size.entries() as f64).sum()];
     world.all_reduce(&mut entries, Reduction::Max);
-    let [narrowest, widest] = TILE_WIDTHS;
-    (entries[0] / TILES).sqrt().clamp(narrowest, widest) as usize
+    (entries[0] / TILES).sqrt().clamp(NARROWEST_TILE, WIDEST_TILE) as usize
 }
 
 /// Each worker first touches its own factors. It allocates tiles in the order in which a solve reads them, so that
