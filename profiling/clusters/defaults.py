@@ -1,9 +1,13 @@
 """How the default solver takes to threads and ranks."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
+import study
+
 from . import problems
-from .lab import Lab, Launch, median_seconds, with_quartiles
+from .lab import Lab, Launch, median_seconds, solve_seconds, with_quartiles
 from .problems import Problem
 from .scaling import speedups
 
@@ -12,6 +16,18 @@ RANKS = (1, 4, 16, 64)
 
 def summary(lab: Lab, problem: Problem, launch: Any, turn: int = 0) -> dict[str, Any]:
     result: dict[str, Any] = lab.run(problem.settings, launch, turn, problem.case)
+    return result
+
+
+def separate_runs(lab: Lab, problem: Problem, turn: int) -> dict[str, Any]:
+    """The slowest of a one-thread run on every core at once. They share only the machine, so they show its limit."""
+
+    def measurement() -> Any:
+        settings = problem.settings | {"runtime.pin": "none"}
+        with ThreadPoolExecutor(lab.cores) as pool:
+            return max(pool.map(lambda _: study.run(problem.case, settings), range(lab.cores)), key=solve_seconds)
+
+    result: dict[str, Any] = lab.measure(["separate", problem.case, problem.settings, turn], measurement)
     return result
 
 
@@ -25,11 +41,14 @@ def efficiency(lab: Lab) -> None:
     }
     rows = []
     for name, problem in cases.items():
-        alone, *others = lab.in_turns(summary, [(lab, problem, launch) for launch in launches])
-        shares = (speedups(alone, runs, launch.cores) for runs, launch in zip(others, launches[1:], strict=True))
+        trials = [partial(summary, lab, problem, launch) for launch in launches]
+        trials.append(partial(separate_runs, lab, problem))
+        alone, *others, separate = lab.in_turns(lambda trial, turn: trial(turn), [[trial] for trial in trials])
+        shares = [speedups(alone, runs, launch.cores) for runs, launch in zip(others, launches[1:], strict=True)]
+        shares.append(speedups(alone, separate, 1))
         cells = (with_quartiles(values, "{:.2f}".format) for values in shares)
         rows.append([name, f"{alone[0]['elements']:,}", f"{median_seconds(alone):.2f} s", *cells])
-    lab.publish("efficiency", ["Ranks × threads", "Elements", *launches], rows)
+    lab.publish("efficiency", ["Ranks × threads", "Elements", *launches, "Separate runs"], rows)
 
 
 def linear_iterations(lab: Lab, problem: Problem, ranks: int) -> float:
