@@ -125,3 +125,13 @@ fn a_shock_on_a_coarse_turbulent_airfoil_converges() {
     );
     assert!(drag(&summary) > 0.015, "a drag of {} has no share from the shock", drag(&summary));
 }
+
+/// The layer's growth makes updates overshoot, and a product at such a state would not fit the preconditioner.
+#[test]
+fn a_plate_takes_as_many_iterations_with_and_without_a_stored_matrix() {
+    let settings = ["mesh.refinement=0.5", "space.order=1", "space.method=dg", "linear.preconditioner=ilu"];
+    let [stored, matrix_free] = ["linear.operator=matrix", "linear.operator=matrix-free"].map(|operator| {
+        number(&Job::new(PLATE).run(1, &[&settings[..], &[operator]].concat())["linear_iterations"])
+    });
+    assert_near(matrix_free, stored, 0.2 * stored);
+}

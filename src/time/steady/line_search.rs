@@ -5,7 +5,7 @@ use super::stagnation::LEAP;
 use super::{CORRECTION_TOLERANCE, Continuation, keeps_minima};
 use crate::Result;
 use crate::space::Space;
-use crate::time::algebra::{ERROR_NORM, STATE, UPDATE};
+use crate::time::algebra::{ERROR_NORM, RESIDUAL, Register, Registers, STATE, UPDATE};
 use crate::time::linearisation::Counters;
 
 /// The line search halves the step this many times at the most.
@@ -13,6 +13,21 @@ const HALVINGS: i32 = 5;
 
 /// A whole update that raises the residual gets this many more to bring it down again, if there are models.
 const RECOVERIES: usize = 4;
+
+/// What is set aside while further updates are tried.
+#[derive(Clone, Copy)]
+pub(super) struct Recovery {
+    first_update: Register,
+    trial_state: Register,
+}
+
+impl Recovery {
+    pub const VECTORS: usize = 2;
+
+    pub fn new(registers: &mut Registers) -> Self {
+        Self { first_update: registers.like(STATE), trial_state: registers.like(STATE) }
+    }
+}
 
 impl Continuation {
     /// Takes the largest fraction of the update that keeps the flow physical and lowers the residual, or else none.
@@ -58,11 +73,11 @@ impl Continuation {
         minima: &[f64],
         counters: &mut Counters,
     ) -> Result<Option<f64>> {
-        let Some(first_update) = self.spare_update else { return Ok(None) };
+        let Some(Recovery { first_update, trial_state }) = self.recovery else { return Ok(None) };
         self.algebra.copy(first_update, UPDATE)?;
         let mut last_size = self.algebra.size(ERROR_NORM, UPDATE)?;
         for _ in 0..RECOVERIES {
-            self.linearisation.solve(space, CORRECTION_TOLERANCE, counters)?;
+            self.solve_with_first_jacobian(space, trial_state, counters)?;
             counters.newton_iterations += 1;
             let size = self.algebra.size(ERROR_NORM, UPDATE)?;
             self.algebra.combine(STATE, [(1.0, STATE), (-1.0, UPDATE)])?;
@@ -77,5 +92,22 @@ impl Continuation {
         }
         self.algebra.copy(UPDATE, first_update)?;
         Ok(None)
+    }
+
+    /// Sets the update from the present residual and the Jacobian at the start of the step. What is not stored of
+    /// that follows the last state evaluated, and at one that has overshot it would not fit the preconditioner.
+    fn solve_with_first_jacobian(
+        &self,
+        space: &Space,
+        trial_state: Register,
+        counters: &mut Counters,
+    ) -> Result<()> {
+        self.algebra.copy(trial_state, STATE)?;
+        self.algebra.copy(UPDATE, RESIDUAL)?;
+        self.algebra.copy(STATE, self.start)?;
+        space.evaluate_residual()?;
+        self.algebra.copy(RESIDUAL, UPDATE)?;
+        self.linearisation.solve(space, CORRECTION_TOLERANCE, counters)?;
+        self.algebra.copy(STATE, trial_state)
     }
 }

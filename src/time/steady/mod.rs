@@ -16,6 +16,7 @@ mod stagnation;
 use self::broadening::Broadening;
 use self::courant::Pace;
 pub(crate) use self::invariants::Invariants;
+use self::line_search::Recovery;
 use self::stagnation::{LEAP_COURANT, Stagnation};
 use super::algebra::{Algebra, ERROR_NORM, FORCING, MASS, Register, Registers, STATE, UPDATE, VectorCounts};
 use super::anderson::Anderson;
@@ -84,8 +85,8 @@ pub(crate) struct Continuation {
     /// The state before the latest update.
     start: Register,
     source: Option<Register>,
-    /// Holds an update while further ones are tried, if the equations have models.
-    spare_update: Option<Register>,
+    /// If the equations have models.
+    recovery: Option<Recovery>,
     /// If shocks are captured.
     broadening: Option<Broadening>,
     courant: f64,
@@ -132,7 +133,7 @@ impl Continuation {
         let true_residual = TrueResidual::new(space, &mut registers);
         let start = registers.like(STATE);
         let source = registers.source();
-        let spare_update = models.any().then(|| registers.like(STATE));
+        let recovery = models.any().then(|| Recovery::new(&mut registers));
         let broadening = models.captures_shocks.then(|| registers.like(MASS));
         let algebra = registers.finish();
         Ok(Self {
@@ -142,7 +143,7 @@ impl Continuation {
             true_residual,
             start,
             source,
-            spare_update,
+            recovery,
             algebra,
             pace: Pace::new(models.any()),
             stagnation: models.is_turbulent.then_some(Stagnation::NONE),
@@ -156,8 +157,11 @@ impl Continuation {
 
     /// Those that it and the space keep.
     pub fn vectors(settings: &NewtonSettings, has_models: bool) -> VectorCounts {
-        let extra = usize::from(has_models);
-        VectorCounts { all_unknowns: 5 + extra + settings.anderson_depth(), elements_only: 3 + extra }
+        let recovery = if has_models { Recovery::VECTORS } else { 0 };
+        VectorCounts {
+            all_unknowns: 5 + recovery + settings.anderson_depth(),
+            elements_only: 3 + usize::from(has_models),
+        }
     }
 
     pub fn linearisation(&self) -> &Linearisation {
