@@ -49,10 +49,8 @@ impl Grid {
     ) -> Self {
         let vector = || Vector::new(runtime, &pattern.layout, level.order);
         let gmres = |count| {
-            (
-                Gmres::new(runtime, PHASES[depth], maps.clone(), pattern.norm(runtime, level.order), count),
-                count,
-            )
+            let norm = pattern.norm(runtime, level.order);
+            (Gmres::new(runtime, PHASES[depth], maps.clone(), norm, count), count)
         };
         let gmres = level.iterations.map(gmres);
         Self {
