@@ -98,7 +98,7 @@ impl Rule {
 
 /// Which of some points another one is.
 pub(crate) fn locate(points: &[Point], target: Point) -> Option<usize> {
-    points.iter().position(|point| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-9))
+    points.iter().position(|point| (0..3).all(|axis| (point[axis] - target[axis]).abs() < 1e-10))
 }
 
 /// Ascending Gauss points and weights on `[0, 1]` for the weight function `(1 - x)^alpha`.
