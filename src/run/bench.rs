@@ -68,9 +68,9 @@ pub(crate) fn bench(world: &World, case: &Case, options: &Options) -> Result<Ben
         condensation_flops: operations.condensation_flops,
         factorisation_seconds: time(&linear.factorisation)?,
         product_seconds: time(&linear.product)?,
-        product_bytes: sum_over_ranks(world, linear.product_bytes as f64),
+        product_bytes: team::sum(world, linear.product_bytes as f64),
         preconditioner_seconds: time(&linear.preconditioner)?,
-        preconditioner_bytes: sum_over_ranks(world, linear.preconditioner_bytes as f64),
+        preconditioner_bytes: team::sum(world, linear.preconditioner_bytes as f64),
         peak_flops: rate(&runtime, |_| limits::multiply_add(1 << 20))?,
         bandwidth: {
             let length = STREAMED_BYTES / size_of::<Lanes>() / (runtime.threads() * world.ranks_on_node());
@@ -116,16 +116,11 @@ impl AssemblySeconds {
     /// Collective. Summed over the ranks.
     fn since(&self, earlier: &Self, world: &World) -> Self {
         Self {
-            jacobian: sum_over_ranks(world, self.jacobian - earlier.jacobian),
-            condensation: sum_over_ranks(world, self.condensation - earlier.condensation),
-            total: sum_over_ranks(world, self.total - earlier.total),
+            jacobian: team::sum(world, self.jacobian - earlier.jacobian),
+            condensation: team::sum(world, self.condensation - earlier.condensation),
+            total: team::sum(world, self.total - earlier.total),
         }
     }
-}
-
-/// Collective.
-fn sum_over_ranks(world: &World, own: f64) -> f64 {
-    team::sum(world, own)
 }
 
 /// What all workers get done per second, when `work` returns how much it did.
@@ -135,7 +130,7 @@ fn rate(runtime: &Runtime, work: impl Fn(usize) -> f64 + Sync) -> Result<f64> {
         done = runtime.for_each("limits", runtime.threads(), &work).iter().sum();
         Ok(())
     })?;
-    Ok(sum_over_ranks(runtime.world(), done) / seconds)
+    Ok(team::sum(runtime.world(), done) / seconds)
 }
 
 /// Collective. The slowest rank's time.
